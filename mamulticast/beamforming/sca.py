@@ -1,0 +1,98 @@
+"""Successive convex approximation: the paper's Algorithm 1."""
+
+from functools import lru_cache
+from threading import get_ident
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from ..problem import snr_of
+from .convex import solve_checked
+
+
+def random_beam(rng: np.random.Generator, antennas: int) -> Array:
+    """Return a (N,) unit beam, uniform on the complex sphere."""
+    beam = rng.normal(size=(antennas, 2)) @ np.array([1, 1j])
+    return beam / np.linalg.norm(beam)
+
+
+def lower_bound(h: Array, beam: Array, around: Array) -> Array:
+    """Return the (K,) tangent lower bounds on the linear SNRs, :eq:`sca-lower-bound`.
+
+    Args:
+        h: (K, N) normalised channels.
+        beam: (N,) beam at which the bounds are evaluated.
+        around: (N,) beam at which they touch the SNRs.
+    """
+    anchor = h.conj() @ around
+    return 2 * (anchor.conj() * (h.conj() @ beam)).real - np.abs(anchor) ** 2
+
+
+@lru_cache(maxsize=64)
+def _compiled(users: int, antennas: int, thread: int) -> tuple[Any, Any, Any]:
+    """Build the step once for each shape, and for each thread since solving mutates it."""
+    import cvxpy as cp  # a second of start-up that most methods do not need
+
+    x = cp.Variable(2 * antennas + 1)  # Re w, Im w, r
+    rows = cp.Parameter((users, 2 * antennas + 2))
+    constraints = [rows[:, :-1] @ x >= rows[:, -1], cp.SOC(cp.Constant(1), x[:-1])]
+    return cp.Problem(cp.Maximize(x[-1]), constraints), rows, x
+
+
+def sca_step(h: Array, beam: Array) -> Array:
+    """Maximise the worst tangent bound, :eq:`sca-step`.
+
+    Args:
+        h: (K, N) normalised channels, none of them zero.
+        beam: (N,) present unit beam.
+
+    Returns:
+        (N,) next unit beam.
+    """
+    users, antennas = h.shape
+    program, rows, x = _compiled(users, antennas, get_ident())
+    # Each row is divided by its user's gain and r by the weakest, so all numbers are near 1.
+    gain = np.sum(np.abs(h) ** 2, axis=1)
+    anchor = h.conj() @ beam
+    slope = 2 * anchor[:, None] * h / gain[:, None]
+    rows.value = np.column_stack(
+        [slope.real, slope.imag, -gain.min() / gain, np.abs(anchor) ** 2 / gain]
+    )
+    solve_checked(program)
+    step = x.value[:antennas] + 1j * x.value[antennas:-1]
+    size = np.linalg.norm(step)
+    return step / size if size > 0 else beam
+
+
+def sca(
+    h: Array, start: Array, *, tolerance: float = 1e-4, max_steps: int = 200, subspace: bool = False
+) -> Array:
+    """Repeat :eq:`sca-step` until the worst SNR stops rising.
+
+    Args:
+        h: (K, N) normalised channels.
+        start: (N,) unit beam to start from.
+        tolerance: Stop when a step raises the worst SNR by less than this fraction.
+        max_steps: Stop after this many steps in any case.
+        subspace: Work in the span of the channels, :eq:`sca-subspace`. The iterates are the
+            same, and a step's cost no longer grows with N.
+
+    Returns:
+        (steps + 1, N) unit beams, from ``start`` to the answer. Their worst SNR never falls.
+    """
+    if subspace:
+        basis, _ = np.linalg.qr(h.T)
+        inside = sca(
+            h @ basis.conj(), start @ basis.conj(), tolerance=tolerance, max_steps=max_steps
+        )
+        return np.vstack([start, inside[1:] @ basis.T])
+    beams, snr = [start], snr_of(h, start).min()
+    for _ in range(max_steps if h.any(axis=1).all() else 0):
+        beam = sca_step(h, beams[-1])
+        before, snr = snr, snr_of(h, beam).min()
+        if snr > before:  # at a stationary point the solver's rounding may lose a little
+            beams.append(beam)
+        if snr <= before * (1 + tolerance):
+            break
+    return np.array(beams)

@@ -1,0 +1,147 @@
+"""Candidate positions, propagation paths and the field-response channel."""
+
+from collections.abc import Iterable, Sequence
+from math import isqrt
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import limits
+from .checks import Array, finite_array, listing, positive, real, whole
+
+
+def grid(side: int, spacing: float = 0.5) -> Array:
+    """Return a square grid of candidate positions, centred on the origin.
+
+    Args:
+        side: Points along each edge, so M = side².
+        spacing: Distance between neighbours, in wavelengths.
+
+    Returns:
+        (M, 2) coordinates (x, y) in wavelengths. They run down each column, starting at the
+        top left, which is the order of Sionna's planar array.
+    """
+    axis = linear_array(whole("the grid's side", side, most=isqrt(limits.POSITIONS)), spacing)[:, 0]
+    return np.column_stack([np.repeat(axis, side), np.tile(axis[::-1], side)])
+
+
+def linear_array(antennas: int, spacing: float = 0.5) -> Array:
+    """Return the paper's fixed array: a centred line along x.
+
+    Args:
+        antennas: Number of antennas, N.
+        spacing: Distance between neighbours, in wavelengths.
+
+    Returns:
+        (N, 2) coordinates (x, y) in wavelengths.
+    """
+    count = whole("antennas", antennas, most=limits.POSITIONS)
+    x = (np.arange(count) - (count - 1) / 2) * positive("spacing", spacing)
+    return np.column_stack([x, np.zeros(count)])
+
+
+def as_positions(positions: ArrayLike) -> Array:
+    """Return ``positions`` as a checked (M, 2) array."""
+    array = finite_array("positions", positions, float)
+    if array.ndim != 2 or array.shape[1] != 2 or not len(array):
+        raise ValueError(f"positions must have shape (M, 2), one (x, y) a row, not {array.shape}")
+    return array
+
+
+class Paths:
+    """The plane waves that leave the panel for each user.
+
+    The panel's x axis is the world's x axis and its y axis is the world's z axis.
+
+    Args:
+        gain: (K, L) complex amplitude gains at the panel's origin, with path loss and carrier
+            phase. Zeros pad the row of a user who has fewer than L paths.
+        theta: (K, L) zenith angles of departure, in radians.
+        phi: (K, L) azimuths of departure, in radians.
+        users: K distinct names, numbers or text; 0 to K − 1 by default.
+    """
+
+    def __init__(
+        self,
+        gain: ArrayLike,
+        theta: ArrayLike,
+        phi: ArrayLike,
+        users: Sequence[int | str] | None = None,
+    ) -> None:
+        self.gain = finite_array("gain", gain, complex)
+        self.theta = finite_array("theta", theta, float)
+        self.phi = finite_array("phi", phi, float)
+        shape = self.gain.shape
+        if len(shape) != 2 or 0 in shape or not shape == self.theta.shape == self.phi.shape:
+            raise ValueError(
+                "gain, theta and phi must share one shape (users, paths), not "
+                f"{shape}, {self.theta.shape} and {self.phi.shape}"
+            )
+        self.users = tuple(range(shape[0]) if users is None else users)
+        if not len(self.users) == len(set(self.users)) == shape[0]:
+            raise ValueError(f"users must hold {shape[0]} distinct names, one for each row of gain")
+
+    def __repr__(self) -> str:
+        return f"Paths({len(self.users)} users, {np.count_nonzero(self.gain)} paths)"
+
+    @property
+    def uncovered(self) -> tuple[int | str, ...]:
+        """Names of the users that no path reaches."""
+        return tuple(self.users[k] for k in np.flatnonzero(~self.gain.any(axis=1)))
+
+    def select(self, users: Iterable[int | str]) -> "Paths":
+        """Return the paths of the named users, in the order given."""
+        row_of = {name: row for row, name in enumerate(self.users)}
+        names = list(users)
+        if missing := [name for name in names if name not in row_of]:
+            raise ValueError(f"no user {listing(missing)}; the users are {listing(self.users)}")
+        if not names or len(set(names)) < len(names):
+            raise ValueError("name at least one user, and each user once")
+        rows = [row_of[name] for name in names]
+        return Paths(
+            self.gain[rows], self.theta[rows], self.phi[rows], [self.users[row] for row in rows]
+        )
+
+    def rotated(self, azimuth_deg: float = 0, tilt_deg: float = 0, roll_deg: float = 0) -> "Paths":
+        """Return the same paths as a turned panel sees them.
+
+        Unturned, the panel is vertical and faces the world's +y.
+
+        Args:
+            azimuth_deg: Turn about the world's z axis, anticlockwise seen from above.
+            tilt_deg: Then tilt the face downwards; at 90 the panel lies flat, facing down.
+            roll_deg: Then turn the panel in its own plane, from its x axis towards its y axis.
+        """
+        from scipy.spatial.transform import Rotation
+
+        angles = [
+            real("azimuth_deg", azimuth_deg),
+            -real("tilt_deg", tilt_deg),
+            -real("roll_deg", roll_deg),
+        ]
+        axes = Rotation.from_euler("ZXY", angles, degrees=True).as_matrix()
+        level = np.sin(self.theta)
+        world = np.stack([level * np.cos(self.phi), level * np.sin(self.phi), np.cos(self.theta)])
+        x, y, z = np.tensordot(axes.T, world, axes=1)
+        return Paths(self.gain, np.arctan2(np.hypot(x, y), z), np.arctan2(y, x), self.users)
+
+    def channels(self, positions: ArrayLike) -> Array:
+        """Evaluate the field-response channel, :eq:`field-response`.
+
+        Args:
+            positions: (M, 2) coordinates on the panel, in wavelengths.
+
+        Returns:
+            (K, M) complex amplitude gains; row k is user k's channel.
+        """
+        points = as_positions(positions)
+        limits.check_size(len(self.gain), len(points))
+        direction = np.stack([np.sin(self.theta) * np.cos(self.phi), np.cos(self.theta)], axis=-1)
+        channels = np.zeros((len(self.gain), len(points)), complex)
+        # A block of paths at a time keeps the (K, L, M) table of phases small.
+        step = max(1, 2**20 // channels.size)
+        for first in range(0, self.gain.shape[1], step):
+            block = slice(first, first + step)
+            waves = np.exp(2j * np.pi * (direction[:, block] @ points.T))
+            channels += np.einsum("kl,klm->km", self.gain[:, block], waves)
+        return channels

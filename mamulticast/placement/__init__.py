@@ -1,0 +1,1 @@
+"""Choose the antennas' positions. Each method takes a Problem and returns a Solution."""

@@ -1,0 +1,252 @@
+"""A design problem, its solution, and the units that join them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import limits, spacing
+from .channel import as_positions
+from .checks import Array, finite_array, real, whole
+
+
+def watts(dbm: ArrayLike) -> Any:
+    """Convert dBm to watts."""
+    return 10 ** (np.asarray(dbm) / 10 - 3)
+
+
+def rate_of(snr: ArrayLike) -> Any:
+    """Convert linear SNR to bit/s/Hz, :eq:`multicast-rate`."""
+    return np.log1p(snr) / np.log(2)
+
+
+def snr_of(h: Array, beam: Array) -> Array:
+    """Return each user's SNR, (K,), for normalised channels (K, N) and a unit beam (N,)."""
+    return np.abs(h.conj() @ beam) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A design and what is known about it.
+
+    Attributes:
+        indices: (N,) chosen columns of the channel matrix, ascending, from 0.
+        beamformer: (N,) complex weights in the same order; the squared norm is the power in watts.
+        snr: (K,) each user's linear SNR.
+        rate: The worst user's rate, in bit/s/Hz.
+        positions: (N, 2) coordinates in wavelengths, or None if the problem has none.
+        upper_bound: A rate that no design can beat, or None where the method proves none.
+        proved: Whether the bound shows the design optimal, to the method's tolerance.
+        history: The rate after each outer iteration, or after each improvement in a search.
+        nodes: Nodes scored by a search, else None.
+        expanded: Nodes whose children were scored, else None.
+    """
+
+    indices: Array
+    beamformer: Array
+    snr: Array
+    rate: float
+    positions: Array | None = None
+    upper_bound: float | None = None
+    proved: bool = False
+    history: tuple[float, ...] = ()
+    nodes: int | None = None
+    expanded: int | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """The most that any design could add to the rate, in bit/s/Hz; None without a bound."""
+        return None if self.upper_bound is None else self.upper_bound - self.rate
+
+    def weights(self, convention: str = "hermitian") -> Array:
+        """Return the (N,) weights to transmit, in √W.
+
+        Args:
+            convention: ``"hermitian"`` if the received signal is hᴴw, as in this package;
+                ``"transpose"`` if it is hᵀw, as in Sionna and DeepMIMO.
+        """
+        if convention not in ("hermitian", "transpose"):
+            raise ValueError(f"convention must be 'hermitian' or 'transpose', not {convention!r}")
+        return self.beamformer.conj() if convention == "transpose" else self.beamformer.copy()
+
+
+class Problem:
+    """Place N antennas on M positions and pick one beamformer, :eq:`design-problem`.
+
+    A fixed array is a problem with as many antennas as columns. A problem cannot be changed
+    once it is made.
+
+    Args:
+        channels: (K, M) complex amplitude gains; row k is user k's channel.
+        antennas: Number of antennas, N.
+        power_dbm: Total transmit power, in dBm.
+        noise_dbm: Noise power in dBm: one number, or (K,) with one for each user.
+        positions: (M, 2) coordinates in wavelengths.
+        min_spacing: Least distance between two antennas, in wavelengths. Needs ``positions``.
+
+    Attributes:
+        normalised: (K, M) channels times √P/σ, :eq:`normalised-channel`.
+        spaced: Whether ``min_spacing`` rules out any placement.
+    """
+
+    def __init__(
+        self,
+        channels: ArrayLike,
+        antennas: int,
+        power_dbm: float = 10,
+        noise_dbm: ArrayLike = -95,
+        *,
+        positions: ArrayLike | None = None,
+        min_spacing: float | None = None,
+    ) -> None:
+        if isinstance(channels, np.ndarray) and channels.ndim == 2:
+            limits.check_size(*channels.shape)
+        self.channels = finite_array("channels", channels, complex)
+        if self.channels.ndim != 2 or not self.channels.size:
+            raise ValueError(
+                "channels must have shape (users, positions) with at least one of each, "
+                f"not {self.channels.shape}"
+            )
+        self.users, self.candidates = self.channels.shape
+        limits.check_size(self.users, self.candidates)
+        self.antennas = whole("antennas", antennas)
+        if self.antennas > self.candidates:
+            raise ValueError(
+                f"{self.antennas} antennas do not fit on {self.candidates} positions; use fewer "
+                "antennas or more positions (a channel matrix has one column a position)"
+            )
+        self.power_dbm = real("power_dbm", power_dbm)
+        noise = finite_array("noise_dbm", noise_dbm, float)
+        if noise.shape not in ((), (1,), (self.users,)):
+            raise ValueError(
+                f"noise_dbm must be one number or one for each of the {self.users} users, "
+                f"not of shape {noise.shape}"
+            )
+        self.noise_dbm = np.broadcast_to(noise, (self.users,))
+        self.normalised = self._normalise()
+        self.positions = None if positions is None else as_positions(positions)
+        if self.positions is not None and len(self.positions) != self.candidates:
+            raise ValueError(
+                f"there are {len(self.positions)} positions but {self.candidates} columns of "
+                "channels; give one position a column, with users in rows"
+            )
+        self.min_spacing = None if min_spacing is None else real("min_spacing", min_spacing)
+        self._packing = self._check_spacing()
+        self.spaced = self._packing is not None
+        self._frozen = True
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if hasattr(self, "_frozen"):
+            raise AttributeError(f"cannot change {name}; make a new Problem instead")
+        super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        return f"Problem(K={self.users}, M={self.candidates}, N={self.antennas})"
+
+    def _normalise(self) -> Array:
+        for name, level in (("power_dbm", self.power_dbm), ("noise_dbm", self.noise_dbm)):
+            if np.abs(level).max() > 1000:
+                raise ValueError(f"{name} must be between -1000 and 1000; the unit is dBm")
+        with np.errstate(over="ignore", invalid="ignore"):
+            h = self.channels * 10 ** ((self.power_dbm - self.noise_dbm[:, None]) / 20)
+            peak = np.abs(h).max(axis=1)
+        wild = self.channels.any(axis=1) & ~((peak > 1e-30) & (peak < 1e30))
+        if wild.any():
+            raise ValueError(
+                f"the SNR in row {wild.argmax()} of channels is beyond ±600 dB; channels must be "
+                "linear amplitude gains, and power and noise in dBm"
+            )
+        h.flags.writeable = False
+        return h
+
+    def _check_spacing(self) -> Array | None:
+        """Return one placement that meets the spacing rule, or None if all do."""
+        if not self.min_spacing:
+            return None
+        if self.min_spacing < 0:
+            raise ValueError(f"min_spacing must not be negative, but is {self.min_spacing:g}")
+        if self.positions is None:
+            raise ValueError("min_spacing needs positions, one (x, y) for each column of channels")
+        if self.antennas == 1 or not spacing.binds(self.positions, self.min_spacing):
+            return None
+        return spacing.packing(self.positions, self.antennas, self.min_spacing)
+
+    def clash(self, a: ArrayLike, b: ArrayLike) -> Array:
+        """Tell, with broadcasting, where indices ``a`` and ``b`` cannot both hold an antenna."""
+        first, second = np.asarray(a), np.asarray(b)
+        if self.spaced and self.positions is not None and self.min_spacing:
+            return spacing.too_close(
+                self.positions[first], self.positions[second], self.min_spacing
+            )
+        return np.asarray(first == second)
+
+    def blocked(self, indices: ArrayLike) -> Array:
+        """Return (..., M) flags: the positions that an antenna at each of ``indices`` rules out."""
+        return self.clash(np.asarray(indices)[..., None], np.arange(self.candidates))
+
+    def first_fit(self, order: Array) -> Array:
+        """Return (N,) feasible indices, taken from the front of ``order`` (M,) where they fit."""
+        if self._packing is None or self.positions is None or not self.min_spacing:
+            return np.array(order[: self.antennas])
+        found = spacing.first_fit(self.positions, order, self.antennas, self.min_spacing)
+        return self._packing.copy() if found is None else found
+
+    def evaluate(self, indices: ArrayLike, beamformer: ArrayLike) -> Solution:
+        """Check a design and compute its rate, :eq:`multicast-rate`.
+
+        Args:
+            indices: (N,) distinct columns of ``channels``, from 0.
+            beamformer: (N,) complex weights in √W, in the same order.
+
+        Raises:
+            ValueError: The design breaks a constraint, which the message names.
+        """
+        chosen = np.asarray(indices)
+        weights = finite_array("beamformer", beamformer, complex)
+        for name, array in (("indices", chosen), ("beamformer", weights)):
+            if array.shape != (self.antennas,):
+                raise ValueError(f"{name} must have shape ({self.antennas},), not {array.shape}")
+        if chosen.dtype.kind not in "iu" or chosen.min() < 0 or chosen.max() >= self.candidates:
+            raise ValueError(
+                f"indices must be integers from 0 to {self.candidates - 1}, not {chosen.tolist()}"
+            )
+        order = np.argsort(chosen)
+        chosen, weights = chosen[order].astype(np.intp), weights[order]
+        if (repeated := chosen[1:][np.diff(chosen) == 0]).size:
+            raise ValueError(f"indices must be distinct, but {repeated[0]} is repeated")
+        for n in range(1, self.antennas if self.spaced else 0):
+            if (near := self.clash(chosen[n], chosen[:n])).any():
+                raise ValueError(
+                    f"positions {chosen[near.argmax()]} and {chosen[n]} are closer than the "
+                    f"min_spacing of {self.min_spacing:g} wavelengths"
+                )
+        power, budget = np.vdot(weights, weights).real, watts(self.power_dbm)
+        if power > budget * (1 + 1e-6):
+            raise ValueError(
+                f"the beamformer's power, {power:.7g} W, is above the budget of {budget:.7g} W"
+            )
+        snr = snr_of(self.normalised[:, chosen], weights / np.sqrt(budget))
+        rate = float(rate_of(snr.min()))
+        where = None if self.positions is None else self.positions[chosen]
+        return Solution(chosen, weights, snr, rate, where, history=(rate,))
+
+
+def solution(
+    problem: Problem,
+    indices: Array,
+    beam: Array,
+    *,
+    snr_bound: float | None = None,
+    snr_history: ArrayLike | None = None,
+    **known: Any,
+) -> Solution:
+    """Turn a method's normalised answer into a checked Solution that spends the whole budget."""
+    result = problem.evaluate(
+        indices, beam * np.sqrt(watts(problem.power_dbm)) / np.linalg.norm(beam)
+    )
+    if snr_bound is not None:
+        known["upper_bound"] = max(result.rate, float(rate_of(snr_bound)))
+    if snr_history is not None:
+        known["history"] = tuple(rate_of(snr_history).tolist())
+    return replace(result, **known)

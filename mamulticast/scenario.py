@@ -1,0 +1,108 @@
+"""The paper's random cell."""
+
+from dataclasses import dataclass
+from math import isqrt
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import limits
+from .channel import Paths, grid, linear_array
+from .checks import Array, Seed, generator, positive, real, whole
+from .problem import Problem
+
+
+def path_gain(distance_m: ArrayLike, frequency_ghz: float = 5) -> Array:
+    """Return the linear free-space power gain at each distance in metres, :eq:`path-loss`."""
+    loss_db = 92.5 + 20 * np.log10(frequency_ghz) + 20 * np.log10(np.asarray(distance_m) / 1000)
+    return 10 ** (-loss_db / 10)
+
+
+def hexagon_point(rng: np.random.Generator, radius_m: float) -> Array:
+    """Return one (x, y) in metres, uniform in a hexagon with corners ``radius_m`` from (0, 0)."""
+    # Every other corner spans one of the three rhombi that tile the hexagon.
+    corners = 2 * np.pi / 3 * (rng.integers(3) + np.arange(2))
+    return radius_m * np.array([np.cos(corners), np.sin(corners)]) @ rng.random(2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Random users in a hexagonal cell. The defaults are the paper's settings.
+
+    A seed fixes each user's paths whatever the other settings of the panel, and adding users
+    leaves the earlier ones as they were. Every point of a sweep thus sees the same cell.
+
+    Attributes:
+        users: Number of users, K.
+        antennas: Number of antennas, N.
+        candidates: Number of grid positions, M; a perfect square.
+        spacing: Step of the grid, in wavelengths.
+        min_spacing: Least distance between antennas in wavelengths, or None.
+        paths_per_user: Number of paths, L. Not used with ``line_of_sight``.
+        line_of_sight: Give each user one path, all with the first user's path loss.
+        power_dbm: Transmit power, in dBm.
+        noise_dbm: Noise power in dBm: one number, or a tuple with one for each user.
+        radius_m: Distance from the transmitter to the cell's corners, in metres.
+        frequency_ghz: Carrier frequency, in GHz.
+    """
+
+    users: int = 5
+    antennas: int = 4
+    candidates: int = 25
+    spacing: float = 0.5
+    min_spacing: float | None = None
+    paths_per_user: int = 4
+    line_of_sight: bool = False
+    power_dbm: float = 10
+    noise_dbm: float | tuple[float, ...] = -95
+    radius_m: float = 150
+    frequency_ghz: float = 5
+
+    def __post_init__(self) -> None:
+        limits.check_size(whole("users", self.users), whole("candidates", self.candidates))
+        if isqrt(self.candidates) ** 2 != self.candidates:
+            raise ValueError(f"candidates must be a perfect square like 25, not {self.candidates}")
+        whole("paths_per_user", self.paths_per_user, most=1000)
+        positive("radius_m", self.radius_m)
+        positive("frequency_ghz", self.frequency_ghz)
+        if not isinstance(self.line_of_sight, bool | np.bool_):
+            raise ValueError(f"line_of_sight must be True or False, not {self.line_of_sight!r}")
+        if np.ndim(self.noise_dbm):
+            levels = tuple(real("noise_dbm", x) for x in np.ravel(self.noise_dbm).tolist())
+            object.__setattr__(self, "noise_dbm", levels)
+        self._problem(np.ones((self.users, self.candidates)), self.positions)
+
+    @property
+    def positions(self) -> Array:
+        """(M, 2) candidate positions, in wavelengths."""
+        return grid(isqrt(self.candidates), self.spacing)
+
+    def draw(self, seed: Seed = 0) -> Paths:
+        """Draw the users' paths, with gains from :eq:`path-loss`."""
+        rng = generator(seed)
+        shape = (self.users, 1 if self.line_of_sight else self.paths_per_user)
+        distance, fading, angles = np.empty(self.users), np.empty(shape, complex), []
+        for k in range(self.users):
+            distance[k] = np.linalg.norm(hexagon_point(rng, self.radius_m))
+            fading[k] = rng.normal(size=(shape[1], 2)) @ [1, 1j] / np.sqrt(2 * shape[1])
+            angles.append(rng.uniform(0, np.pi, (2, shape[1])))
+        if self.line_of_sight:
+            distance[:] = distance[0]
+            fading /= np.abs(fading)
+        theta, phi = np.stack(angles, axis=1)
+        return Paths(np.sqrt(path_gain(distance, self.frequency_ghz))[:, None] * fading, theta, phi)
+
+    def problem(self, seed: Seed = 0, *, fixed: bool = False) -> Problem:
+        """Return one draw's problem: on the grid, or if ``fixed`` on the half-wavelength line."""
+        positions = linear_array(self.antennas) if fixed else self.positions
+        return self._problem(self.draw(seed).channels(positions), positions, fixed)
+
+    def _problem(self, channels: Array, positions: Array, fixed: bool = False) -> Problem:
+        return Problem(
+            channels,
+            self.antennas,
+            self.power_dbm,
+            self.noise_dbm,
+            positions=positions,
+            min_spacing=None if fixed else self.min_spacing,
+        )
