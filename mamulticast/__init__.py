@@ -6,15 +6,20 @@ from .channel import Paths, grid, linear_array
 from .methods import solve
 from .problem import Problem, Solution
 from .scenario import Scenario
+from .study import Method, Study, load_study, run_study
 
 __version__ = version("mamulticast")
 
 __all__ = [
+    "Method",
     "Paths",
     "Problem",
     "Scenario",
     "Solution",
+    "Study",
     "grid",
     "linear_array",
+    "load_study",
+    "run_study",
     "solve",
 ]

@@ -1,0 +1,36 @@
+"""Writing that survives a kill at any moment, and a second run in the same folder."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+
+def write_json(path: Path, content: Any, indent: int | None = None) -> None:
+    """Replace ``path`` in one step: a reader finds the old content or the new, never a part."""
+    partial = path.with_name(f".{path.name}.partial")
+    with partial.open("w", encoding="utf-8", newline="\n") as file:
+        file.write(json.dumps(content, indent=indent, allow_nan=False) + "\n")
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+@contextmanager
+def exclusive(folder: Path, lock_name: str) -> Iterator[None]:
+    """Make a folder and hold it for this run. The system frees it if the process dies."""
+    from filelock import FileLock, Timeout
+
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file; the output must be a folder")
+    (folder / lock_name).parent.mkdir(parents=True, exist_ok=True)
+    try:
+        held = FileLock(folder / lock_name).acquire(timeout=0)
+    except Timeout:
+        raise ValueError(
+            f"another run is writing to {folder}; let it finish, or choose another folder"
+        ) from None
+    with held:
+        yield

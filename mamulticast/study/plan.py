@@ -1,0 +1,230 @@
+"""What a study is to compute, checked in advance, and the computation of one draw."""
+
+import copy
+import dataclasses
+import inspect
+import itertools
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..checks import listing, real, whole
+from ..methods import check_options, solve
+from ..problem import Problem, Solution
+
+#: One method's result on one draw at one sweep point, in types that JSON can hold.
+Row = dict[str, Any]
+#: The unit of work: the number of a sweep point, and of a draw.
+Job = tuple[int, int]
+
+COLUMNS = (
+    *("draw", "seed", "method_seed", "method", "rate", "snr", "upper_bound", "proved"),
+    *("nodes", "expanded", "history", "error"),
+)
+STATISTICS = ("draws", "failed", "mean", "low", "high", "gain", "gain_low", "gain_high")
+MOST_POINTS = 100_000
+
+
+class Method:
+    """A method with its options, for :func:`run_study`.
+
+    Args:
+        method: A name that :func:`~mamulticast.solve` knows, or a function
+            ``f(problem, seed, **options)`` that returns a :class:`~mamulticast.Solution` or
+            ``(indices, beamformer)``: (N,) columns from 0, and (N,) complex weights in √W.
+        fixed: Run on the fixed array, ``scenario.problem(seed, fixed=True)``.
+        **options: The method's own options.
+    """
+
+    def __init__(
+        self, method: str | Callable[..., Any], /, *, fixed: bool = False, **options: Any
+    ) -> None:
+        if not isinstance(fixed, bool):
+            raise ValueError(f"fixed must be True or False, not {fixed!r}")
+        if "seed" in options:
+            raise ValueError("a study seeds its methods itself; give seed= to run_study instead")
+        if not callable(method):
+            check_options(method, options)
+        elif reason := _refusal(method, "problem", "seed", **options):
+            call = listing(["problem", "seed", *(f"{name}=..." for name in options)])
+            raise ValueError(f"a method must take the arguments ({call}), but: {reason}")
+        self.method, self.fixed, self.options = method, fixed, options
+
+    def __repr__(self) -> str:
+        options = "".join(f", {name}={value!r}" for name, value in self.options.items())
+        name = getattr(self.method, "__name__", repr(self.method))
+        return f"Method({name}{', fixed=True' * self.fixed}{options})"
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    """A study's settings. ``scenarios`` holds one scenario for each point of the sweep."""
+
+    scenarios: list[Any]
+    sweep: dict[str, list[Any]]
+    methods: dict[str, Method]
+    seed: int
+
+
+def make_plan(scenario: Any, methods: Any, sweep: Any, seed: int) -> Plan:
+    """Check the arguments of :func:`run_study`, and every point of the sweep."""
+    if (
+        isinstance(scenario, type)
+        or not dataclasses.is_dataclass(scenario)
+        or not callable(draw := getattr(scenario, "problem", None))
+        or _refusal(draw, "seed")
+    ):
+        raise ValueError(
+            "scenario must be a Scenario(), or an instance of your own dataclass with a method "
+            f"problem(seed), not {scenario!r:.80}"
+        )
+    labelled = _labelled(methods)
+    fixed = [label for label, method in labelled.items() if method.fixed]
+    if fixed and _refusal(draw, "seed", fixed=True):
+        raise ValueError(
+            f"{fixed[0]!r} runs on a fixed array, so the scenario needs problem(seed, fixed=False)"
+        )
+    values = _swept(scenario, {} if sweep is None else sweep)
+    scenarios = []
+    for point in points(values):
+        try:
+            scenarios.append(dataclasses.replace(scenario, **point))
+        except ValueError as error:
+            where = listing(f"{name}={value!r}" for name, value in point.items())
+            raise ValueError(f"at the sweep's point {where}: {error}") from error
+    return Plan(scenarios, values, labelled, whole("seed", seed, least=0))
+
+
+def points(sweep: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    """Return every combination of the swept values; the last field changes fastest."""
+    return [dict(zip(sweep, point, strict=True)) for point in itertools.product(*sweep.values())]
+
+
+def plain(value: Any) -> Any:
+    """Return a swept value as a Python number, text, None or tuple of those."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return tuple(plain(item) for item in value)
+    if value is None or isinstance(value, str | int):
+        return value
+    return real("a swept value that is not text, None or a tuple", value)
+
+
+def _refusal(function: Callable[..., Any], /, *args: Any, **options: Any) -> str | None:
+    """Say why ``function`` cannot take these arguments, if its signature shows that."""
+    try:
+        inspect.signature(function).bind(*args, **options)
+    except TypeError as error:
+        return str(error)
+    except ValueError:  # Compiled functions may have no signature.
+        pass
+    return None
+
+
+def _labelled(methods: Any) -> dict[str, Method]:
+    if isinstance(methods, list | tuple) and all(isinstance(name, str) for name in methods):
+        if len(set(methods)) < len(methods):
+            raise ValueError(f"methods must name each method once, not {listing(methods)}")
+        methods = {name: name for name in methods}
+    if not (isinstance(methods, Mapping) and methods and all(isinstance(x, str) for x in methods)):
+        raise ValueError(
+            "methods must be a list of names like ['ao', 'swap'], or a dict from labels to "
+            "methods like {'paper': 'ao', 'mine': my_function}, with at least one entry"
+        )
+    return {label: m if isinstance(m, Method) else Method(m) for label, m in methods.items()}
+
+
+def _swept(scenario: Any, sweep: Any) -> dict[str, list[Any]]:
+    if not isinstance(sweep, Mapping):
+        raise ValueError(f"sweep must be a dict like {{'antennas': [2, 4]}}, not {sweep!r:.80}")
+    fields = [field.name for field in dataclasses.fields(scenario) if field.init]
+    swept = {}
+    for name, given in sweep.items():
+        if name not in fields:
+            raise ValueError(f"cannot sweep {name!r}; the scenario's fields are {listing(fields)}")
+        if name in COLUMNS + STATISTICS:
+            raise ValueError(f"cannot sweep {name!r}, a column of the results; rename the field")
+        if isinstance(given, str | Mapping | set) or not isinstance(given, Iterable):
+            raise ValueError(f"the sweep of {name} must be a list of values, not {given!r:.80}")
+        swept[name] = [plain(value) for value in itertools.islice(given, MOST_POINTS + 1)]
+        if not 0 < len(swept[name]) == len(set(swept[name])):
+            raise ValueError(f"the sweep of {name} needs at least one value, and each value once")
+    if math.prod(map(len, swept.values())) > MOST_POINTS:
+        raise ValueError(f"the sweep is above the limit of {MOST_POINTS:,} points; use fewer")
+    return swept
+
+
+def seeds(seed: int, draw: int) -> tuple[int, int]:
+    """Return a draw's independent seeds, for its channels and for its methods.
+
+    The first has at most 15 digits, which a spreadsheet keeps. The second fits any generator.
+    """
+    words = np.random.SeedSequence(seed, spawn_key=(draw,)).generate_state(2, np.uint64)
+    return int(words[0]) >> 16, int(words[1]) >> 33
+
+
+def run_job(plan: Plan, job: Job) -> list[Row]:
+    """Run every method on one draw at one sweep point. A failure becomes a row's ``error``."""
+    point, draw = job
+    seed, method_seed = seeds(plan.seed, draw)
+    problems: dict[bool, Problem] = {}
+    rows = []
+    for label, method in plan.methods.items():
+        row: Row = dict.fromkeys(COLUMNS)
+        row.update(point=point, draw=draw, seed=seed, method_seed=method_seed, method=label)
+        row.update(proved=False, history=[])
+        start = time.perf_counter()
+        try:
+            if method.fixed not in problems:
+                problems[method.fixed] = _problem(plan.scenarios[point], seed, method.fixed)
+            start = time.perf_counter()
+            row.update(_outcome(method, problems[method.fixed], method_seed))
+        except (Exception, SystemExit) as error:
+            row["error"] = f"{type(error).__name__}: {error}"
+        rows.append(row | {"seconds": time.perf_counter() - start})
+    return rows
+
+
+def _problem(scenario: Any, seed: int, fixed: bool) -> Problem:
+    problem = scenario.problem(seed, fixed=True) if fixed else scenario.problem(seed)
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem(seed) must return a Problem, not {type(problem).__name__}")
+    return problem
+
+
+def _outcome(method: Method, problem: Problem, seed: int) -> Row:
+    if isinstance(method.method, str):
+        found = solve(problem, method.method, seed=seed, **method.options)
+    else:
+        # The function works on a copy, so nothing that it does can change how it is scored.
+        found = _scored(problem, method.method(copy.deepcopy(problem), seed, **method.options))
+    bound, nodes, expanded = found.upper_bound, found.nodes, found.expanded
+    return {
+        "rate": found.rate,
+        "snr": float(found.snr.min()),
+        "upper_bound": None if bound is None else real("upper_bound", bound),
+        "proved": bool(found.proved),
+        "nodes": None if nodes is None else whole("nodes", nodes, 0, 2**63 - 1),
+        "expanded": None if expanded is None else whole("expanded", expanded, 0, 2**63 - 1),
+        "history": [real("history", rate) for rate in found.history],
+    }
+
+
+def _scored(problem: Problem, answer: Any) -> Solution:
+    """Check a user's answer and recompute its rate."""
+    if isinstance(answer, tuple | list) and len(answer) == 2:
+        return problem.evaluate(*answer)
+    if not isinstance(answer, Solution):
+        raise ValueError(
+            f"a method must return (indices, beamformer) or a Solution, not {type(answer).__name__}"
+        )
+    scored = problem.evaluate(answer.indices, answer.beamformer)
+    if not math.isclose(answer.rate, scored.rate, rel_tol=1e-9):
+        return scored  # Its bound and history describe some other problem.
+    if answer.upper_bound is not None and answer.upper_bound < scored.rate * (1 - 1e-9):
+        raise ValueError("the Solution's upper_bound is below its own rate")
+    return dataclasses.replace(answer, rate=scored.rate, snr=scored.snr)

@@ -1,0 +1,136 @@
+"""A study's table, and its means and paired differences with their intervals."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..checks import listing
+from .plan import COLUMNS, Row, points
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """What :func:`run_study` found.
+
+    Attributes:
+        table: One row for each sweep point, draw and method, in that order. The columns are
+            the swept fields; ``draw``, from 0; ``seed``, which gives the draw again through
+            ``scenario.problem(seed)``; ``method_seed``; ``method``; ``rate`` in bit/s/Hz;
+            ``snr``, the worst user's, linear; ``upper_bound``, ``proved``, ``nodes``,
+            ``expanded`` and ``history`` as in a Solution; and ``error``, None unless it failed.
+        seconds: The run time of each row of ``table``.
+        swept: The names of the swept fields.
+    """
+
+    table: "pd.DataFrame"
+    seconds: "pd.Series"
+    swept: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"Study({len(self.table):,} rows, {len(self.failures):,} failed)"
+
+    @property
+    def failures(self) -> "pd.DataFrame":
+        """The rows that failed, each with its seeds and its error."""
+        columns = [*self.swept, "draw", "seed", "method_seed", "method", "error"]
+        return self.table.loc[self.table["error"].notna(), columns]
+
+    def summary(self, baseline: str | None = None, value: str = "rate") -> "pd.DataFrame":
+        """Return one row for each sweep point and method, as :func:`summarise` describes."""
+        return summarise(self.table, by=self.swept, value=value, baseline=baseline)
+
+
+def make_study(rows: Iterable[Row], sweep: dict[str, list[Any]], labels: Iterable[str]) -> Study:
+    """Put rows that came in any order into a Study."""
+    import pandas as pd
+
+    rank = {label: n for n, label in enumerate(labels)}
+    ordered = sorted(rows, key=lambda row: (row["point"], row["draw"], rank[row["method"]]))
+    kinds: dict[str, Any] = dict.fromkeys(["rate", "snr", "upper_bound", "seconds"], float)
+    kinds |= dict.fromkeys(["draw", "seed", "method_seed"], "int64")
+    kinds |= {"proved": bool, "nodes": "Int64", "expanded": "Int64", "error": object}
+    kinds |= {name: object for name, values in sweep.items() if None in values}
+    at = points(sweep)
+    columns = {name: [at[row["point"]][name] for row in ordered] for name in sweep}
+    columns |= {name: [row[name] for row in ordered] for name in COLUMNS}
+    columns["history"] = [tuple(history) for history in columns["history"]]
+    table = pd.DataFrame({name: pd.Series(x, dtype=kinds.get(name)) for name, x in columns.items()})
+    seconds = pd.Series([row["seconds"] for row in ordered], dtype=float, name="seconds")
+    return Study(table, seconds, tuple(sweep))
+
+
+def summarise(
+    table: "pd.DataFrame",
+    by: Sequence[str] = (),
+    value: str = "rate",
+    baseline: str | None = None,
+) -> "pd.DataFrame":
+    """Average a column over the draws, for each method, with 95% Student's t intervals.
+
+    A failed draw makes every figure that depends on it NaN: the draws on which a method fails
+    are seldom typical, so the mean of the others would mislead. One draw has no interval.
+
+    Args:
+        table: A study's table, or any table with the columns ``draw``, ``method`` and ``value``.
+            A row has failed if it has an ``error`` or, without that column, if ``value`` is NaN.
+        by: The columns that tell sweep points apart, without ``"method"``.
+        value: The column to average.
+        baseline: The label of a method to subtract, draw by draw, from each method.
+
+    Returns:
+        One row for each point and method, in order of first appearance, with the columns
+        ``by``, ``method``, ``draws``, ``failed``, ``mean``, ``low`` and ``high``; with a
+        baseline also ``gain``, ``gain_low`` and ``gain_high``.
+    """
+    import pandas as pd
+
+    by = [by] if isinstance(by, str) else list(by)
+    if "method" in by or "draw" in by:
+        raise ValueError("by must name only the sweep's columns, without 'method' or 'draw'")
+    if missing := [name for name in [*by, "draw", "method", value] if name not in table]:
+        raise ValueError(f"the table has no column {listing(missing)}; it has {listing(table, 30)}")
+    if not pd.api.types.is_numeric_dtype(table[value]):
+        raise ValueError(f"value must name a column of numbers, which {value!r} is not")
+    if baseline is not None and baseline not in (labels := list(table["method"].unique())):
+        raise ValueError(f"no method {baseline!r} to be the baseline; there are {listing(labels)}")
+    if table.duplicated([*by, "draw", "method"]).any():
+        raise ValueError("a method has several rows for one draw; name every swept column in by")
+
+    numbers = table[value].to_numpy(float, na_value=np.nan)
+    failed = table["error"].notna().to_numpy() if "error" in table else np.isnan(numbers)
+    data = pd.DataFrame(
+        {
+            "point": table.groupby(by, sort=False, dropna=False).ngroup().to_numpy() if by else 0,
+            "draw": table["draw"].to_numpy(),
+            "method": table["method"].to_numpy(),
+            "value": np.where(failed, np.nan, numbers),
+            "failed": failed,
+        }
+    )
+    keys = [data["point"], data["method"]]
+    groups = data.groupby(keys, sort=False)
+    summary = table[[*by, "method"]].iloc[groups.head(1).index].reset_index(drop=True)
+    summary["draws"] = groups.size().to_numpy()
+    summary["failed"] = groups["failed"].sum().to_numpy()
+    summary[["mean", "low", "high"]] = _interval(groups["value"])
+    if baseline is not None:
+        base = data.loc[data["method"] == baseline, ["point", "draw", "value"]]
+        paired = data[["point", "draw"]].merge(base, how="left")["value"]
+        gains = (data["value"] - paired).groupby(keys, sort=False)
+        summary[["gain", "gain_low", "gain_high"]] = _interval(gains)
+    return summary
+
+
+def _interval(groups: Any) -> Any:
+    """Return (groups, 3): each group's mean and the ends of its interval; NaN if it holds NaN."""
+    from scipy.special import stdtrit
+
+    count = groups.size()
+    mean = groups.mean().where(groups.count() == count)
+    half = stdtrit(count - 1, 0.975) * groups.std() / np.sqrt(count)
+    return np.column_stack([mean, mean - half, mean + half])
