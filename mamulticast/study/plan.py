@@ -88,13 +88,7 @@ def make_plan(scenario: Any, methods: Any, sweep: Any, seed: int) -> Plan:
             f"{fixed[0]!r} runs on a fixed array, so the scenario needs problem(seed, fixed=False)"
         )
     values = _swept(scenario, {} if sweep is None else sweep)
-    scenarios = []
-    for point in points(values):
-        try:
-            scenarios.append(dataclasses.replace(scenario, **point))
-        except ValueError as error:
-            where = listing(f"{name}={value!r}" for name, value in point.items())
-            raise ValueError(f"at the sweep's point {where}: {error}") from error
+    scenarios = [_at(scenario, point) for point in points(values)]
     return Plan(scenarios, values, labelled, whole("seed", seed, least=0))
 
 
@@ -112,6 +106,14 @@ def plain(value: Any) -> Any:
     if value is None or isinstance(value, str | int):
         return value
     return real("a swept value that is not text, None or a tuple", value)
+
+
+def _at(scenario: Any, point: dict[str, Any]) -> Any:
+    try:
+        return dataclasses.replace(scenario, **point)
+    except ValueError as error:
+        where = listing(f"{name}={value!r}" for name, value in point.items())
+        raise ValueError(f"at the sweep's point {where}: {error}") from error
 
 
 def _refusal(function: Callable[..., Any], /, *args: Any, **options: Any) -> str | None:

@@ -62,7 +62,7 @@ def run_study(
     plan = make_plan(scenario, methods, sweep, seed)
     count = len(plan.scenarios)
     draws = whole("draws", draws, most=MOST_ROWS // (count * len(plan.methods)))
-    run = _runner(workers, scheduler)
+    run = _runner(*placement(workers, scheduler))
     jobs = [(point, draw) for draw in range(draws) for point in range(count)]
     with ExitStack() as stack:
         folder, done = None, {}
@@ -103,19 +103,24 @@ def _folder(name: Any) -> Path:
     return Path(name).expanduser().absolute()
 
 
-def _runner(workers: Any, scheduler: str | None) -> Callable[[Plan, list[Job]], Results]:
-    from joblib import cpu_count
-
+def placement(workers: Any, scheduler: str | None) -> tuple[int | None, str | None]:
+    """Check where to run. If neither argument is given, the environment may set one."""
     name = "workers"
     if workers is None and scheduler is None:
         scheduler = os.environ.get(SCHEDULER) or None
         if scheduler is None and (text := os.environ.get(WORKERS)):
             name, workers = WORKERS, int(text) if text.isdecimal() else text
+    if workers is not None and scheduler is not None:
+        raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
+    return None if workers is None else whole(name, workers, most=MOST_WORKERS), scheduler
+
+
+def _runner(workers: int | None, scheduler: str | None) -> Callable[[Plan, list[Job]], Results]:
+    from joblib import cpu_count
+
     if scheduler is not None:
-        if workers is not None:
-            raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
         return lambda plan, jobs: run_on_dask(plan, jobs, scheduler)
-    count = cpu_count() if workers is None else whole(name, workers, most=MOST_WORKERS)
+    count = workers or cpu_count()
     return run_here if count == 1 else lambda plan, jobs: run_on_cores(plan, jobs, count)
 
 

@@ -1,0 +1,178 @@
+import json
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+import pytest
+from pandas.testing import assert_frame_equal
+
+import mamulticast as mm
+from tests.study.cluster import wait_for
+
+SMALL = mm.Scenario(users=2, antennas=2, candidates=9)
+FIXTURE = Path(__file__).parents[1] / "data" / "study_format_1"
+SCRIPT = """
+import os, sys, time
+import mamulticast as mm
+
+def slow(problem, seed):
+    time.sleep(float(os.environ["PAUSE"]))
+    with open(os.environ["CALLS"], "a") as calls:
+        calls.write("x")
+    return [seed % 4, 8], [0.05, 0.05j]
+
+scenario = mm.Scenario(users=2, antennas=2, candidates=9)
+out, workers = sys.argv[1], int(sys.argv[2])
+mm.run_study(scenario, {"slow": slow}, sweep={"users": [2, 3]}, draws=100, out=out, workers=workers)
+"""
+
+
+def run(out, **options):
+    settings = {"scenario": SMALL, "methods": ["greedy"], "draws": 3, "workers": 1} | options
+    return mm.run_study(out=out, **settings)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.glob("*.json")}
+
+
+def test_killed_twice_it_resumes_to_the_same_table_without_redoing_saved_work(
+    tmp_path, monkeypatch
+):
+    def start(out, workers, pause, calls):
+        monkeypatch.setenv("PAUSE", str(pause))
+        monkeypatch.setenv("CALLS", str(tmp_path / calls))
+        return subprocess.Popen([sys.executable, "-c", SCRIPT, str(out), str(workers)])
+
+    out = tmp_path / "killed"
+    for workers in (1, 2):
+        before = len(list(out.glob("rows-*.json")))
+        process = start(out, workers, 0.2, "early")
+        try:
+            wait_for(lambda n=before: len(list(out.glob("rows-*.json"))) > n)
+            with pytest.raises(ValueError, match="another run is writing"):
+                run(out)
+        finally:
+            family = [psutil.Process(process.pid)]
+            for member in family + family[0].children(recursive=True):
+                with suppress(psutil.NoSuchProcess):
+                    member.kill()
+            process.wait()
+    with pytest.warns(UserWarning, match="unfinished"):
+        saved = len(mm.load_study(out).table)
+    assert 0 < saved < 200
+    (out / ".rows-000099.json.partial").write_text('{"id": "cut sho')
+
+    assert start(out, 1, 0, "late").wait() == 0
+    assert len((tmp_path / "late").read_text()) == 200 - saved
+    assert start(tmp_path / "whole", 1, 0, "whole.txt").wait() == 0
+    whole = mm.load_study(tmp_path / "whole").table
+    assert len(whole) == 200 and whole.error.isna().all()
+    assert_frame_equal(mm.load_study(out).table, whole, check_exact=True)
+
+
+def test_an_interrupt_keeps_every_finished_draw(tmp_path):
+    third = int(run(None).table.method_seed[2])
+
+    def interrupted(problem, seed):
+        if seed == third:
+            raise KeyboardInterrupt
+        return [0, 1], [0.05, 0]
+
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path, methods={"x": interrupted})
+    with pytest.warns(UserWarning, match="2 of 3 draws"):
+        assert mm.load_study(tmp_path).table.draw.tolist() == [0, 1]
+
+
+def test_more_draws_extend_and_fewer_lose_nothing(tmp_path):
+    sweep = {"noise_dbm": [-95, (-95, -90)], "min_spacing": [None, 0.25]}
+    first = run(tmp_path, sweep=sweep)
+    longer = run(tmp_path, sweep=sweep, draws=5)
+    assert_frame_equal(longer.table, run(None, sweep=sweep, draws=5).table, check_exact=True)
+    assert longer.seconds[longer.table.draw < 3].tolist() == first.seconds.tolist()
+    assert_frame_equal(run(tmp_path, sweep=sweep).table, first.table, check_exact=True)
+    assert_frame_equal(mm.load_study(tmp_path).table, longer.table, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"seed": 1}, "seed was 0 and is now 1"),
+        ({"scenario": replace(SMALL, power_dbm=10.5)}, "power_dbm was 10 and is now 10.5"),
+        ({"sweep": {"antennas": [2]}}, "sweep was"),
+        ({"methods": ["greedy", "ao"]}, "methods.ao is new"),
+        ({"methods": {"greedy": "ao"}}, "was 'greedy' and is now 'ao'"),
+        ({"methods": {"greedy": mm.Method("greedy", fixed=True)}}, "fixed was False"),
+        ({"methods": {"greedy": lambda problem, seed: 0}}, "has changed"),
+    ],
+)
+def test_other_settings_are_refused_and_the_folder_is_untouched(tmp_path, options, message):
+    run(tmp_path)
+    before = contents(tmp_path)
+    with pytest.raises(ValueError, match=message):
+        run(tmp_path, draws=9, **options)
+    assert contents(tmp_path) == before
+
+
+def test_the_same_settings_spelt_otherwise_resume(tmp_path):
+    first = run(tmp_path)
+    same = {"scenario": replace(SMALL, power_dbm=10.0), "methods": {"greedy": mm.Method("greedy")}}
+    assert run(str(tmp_path), workers=2, **same).seconds.equals(first.seconds)
+
+
+def test_other_versions_are_named(tmp_path):
+    run(tmp_path)
+    header = json.loads((tmp_path / "study.json").read_text())
+    assert header["versions"]["mamulticast"] == mm.__version__
+    header["versions"]["numpy"] = "1.0"
+    (tmp_path / "study.json").write_text(json.dumps(header))
+    with pytest.warns(UserWarning, match="numpy was '1.0'"):
+        run(tmp_path, draws=4)
+
+
+@pytest.mark.parametrize(
+    ("name", "edit", "message"),
+    [
+        ("study.json", lambda text: text[:50], "damaged"),
+        ("study.json", lambda text: "[]", "not a study's"),
+        ("study.json", lambda text: text.replace('"seed": 0', '"seed": 1'), "edited"),
+        ("study.json", lambda text: text.replace('"format": 1', '"format": 2'), "upgrade"),
+        ("rows-000000.json", lambda text: text[:50], "delete it"),
+        ("rows-000000.json", lambda text: text.replace('"id": "', '"id": "x'), "another study"),
+        ("rows-000000.json", lambda text: text.replace('"point": 0', '"point": 7'), "do not fit"),
+    ],
+)
+def test_damage_is_named_and_nothing_is_overwritten(tmp_path, name, edit, message):
+    run(tmp_path)
+    (tmp_path / name).write_text(edit((tmp_path / name).read_text()))
+    before = contents(tmp_path)
+    for action in (run, mm.load_study):
+        with pytest.raises(ValueError, match=message):
+            action(tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_a_file_or_an_empty_folder_is_no_study(tmp_path):
+    with pytest.raises(ValueError, match="has no study.json"):
+        mm.load_study(tmp_path)
+    (tmp_path / "file").touch()
+    with pytest.raises(ValueError, match="must be a folder"):
+        run(tmp_path / "file")
+
+
+@pytest.mark.filterwarnings("ignore:.*other versions", "ignore:.*runs failed")
+def test_format_1_opens_and_resumes(tmp_path):
+    """The fixture is never regenerated: users hold folders like it."""
+    saved = mm.load_study(FIXTURE)
+    assert saved.summary().failed.tolist() == [0, 0, 0, 2]
+    methods = {"fixed": mm.Method("ao", fixed=True, starts=2), "greedy": "greedy"}
+    settings = {"methods": methods, "sweep": {"users": [2, 3]}, "seed": 7}
+    resumed = run(shutil.copytree(FIXTURE, tmp_path / "copy"), **settings).table
+    assert_frame_equal(resumed[resumed.draw < 2].reset_index(drop=True), saved.table)
+    numbers = ["users", "draw", "seed", "method_seed", "method", "rate"]
+    assert_frame_equal(resumed[numbers], run(None, **settings).table[numbers], rtol=1e-3)
