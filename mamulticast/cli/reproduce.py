@@ -1,0 +1,69 @@
+"""``mamulticast reproduce``: run the book's notebooks and render it."""
+
+import argparse
+import re
+import sys
+from typing import Any
+
+from ..reproduce import book, reproduce
+from ..reproduce.parameters import declared
+
+
+def add_parser(subparsers: Any) -> None:
+    """Add the command to the main parser."""
+    parser = subparsers.add_parser(
+        "reproduce",
+        help="run the book's notebooks and render it",
+        description="Run the book's notebooks on a copy, and render it. The book goes to "
+        "DIR/html/index.html, figures and numbers to DIR/results, and the executed notebooks "
+        "to DIR/notebooks.",
+        epilog="example: mamulticast reproduce -p draws 20 -p antenna_counts 2,4",
+    )
+    # Before Python 3.14, argparse takes values like -10,0,10 and -1e1 for options.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.add_argument(
+        "notebooks",
+        nargs="*",
+        metavar="NOTEBOOK",
+        help="notebooks to run (default: all); the others keep their stored outputs",
+    )
+    parser.add_argument(
+        "-p",
+        "--parameter",
+        dest="parameters",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter in every chosen notebook that has it; a list is 3,4 or [3,4]",
+    )
+    parser.add_argument("--out", default="_build", metavar="DIR", help="default: %(default)s")
+    parser.add_argument("--workers", type=int, metavar="N", help="processes (default: every core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run the draws on a Dask cluster")
+    parser.add_argument("--list", action="store_true", help="list notebooks and their parameters")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the command and return its exit status: 1 if a notebook or the rendering fails."""
+    if args.list:
+        for path in book.notebooks(book.book_root(), args.notebooks):
+            print(path.stem)
+            for name, (annotation, default, comment) in declared(path).items():
+                print(f"    {name}: {annotation} = {default!r}".ljust(48), comment)
+        return 0
+    try:
+        page = reproduce(
+            args.notebooks,
+            args.parameters,
+            out=args.out,
+            workers=args.workers,
+            scheduler=args.scheduler,
+        )
+    except book.BookError as error:
+        print(f"mamulticast: error: {error}", file=sys.stderr)
+        return 1
+    print(f"The book is at {page}")
+    if (results := page.parents[1] / "results").is_dir():
+        print(f"Its figures and numbers are in {results}")
+    return 0

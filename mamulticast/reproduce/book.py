@@ -1,0 +1,50 @@
+"""Where the book is, and which notebooks it has."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..checks import listing
+from ..extras import require
+
+CONFIGURATION = ("_config.yml", "_toc.yml")
+
+
+class BookError(RuntimeError):
+    """A notebook failed, or the book did not render."""
+
+
+def book_root() -> Path:
+    """Return the folder that holds ``_config.yml``, ``_toc.yml`` and ``book/``.
+
+    It is the checkout, or the copy inside the installed package.
+    """
+    package = Path(__file__).resolve().parents[1]
+    for root in (package / "_book", package.parent):
+        if (root / "book").is_dir() and all((root / name).is_file() for name in CONFIGURATION):
+            return root
+    raise ValueError(f"the book is missing from {package}; install mamulticast again")
+
+
+def require_tools() -> None:
+    """Raise ValueError unless the ``book`` extra is installed."""
+    require("book", "papermill", "jupyter_book", "ipykernel", "ipywidgets", "matplotlib")
+
+
+def notebooks(root: Path, names: Sequence[str] = ()) -> list[Path]:
+    """Return the named notebooks, or all, in the book's order.
+
+    A name may be ``ao``, ``ao.ipynb`` or ``book/ao.ipynb``.
+    """
+    toc = re.findall(r"(?:root|file): *book/([\w-]+)", (root / "_toc.yml").read_text("utf-8"))
+    found = {path.stem: path for path in sorted((root / "book").glob("[!.]*.ipynb"))}
+    found = {name: found[name] for name in toc if name in found} | found
+    chosen = set()
+    for name in names:
+        given = Path(name)
+        stem = given.name.removesuffix(".ipynb")
+        at_home = given.parent in (Path(), Path("book")) or given.parent.resolve() == root / "book"
+        if stem not in found or not at_home:
+            raise ValueError(f"the book has no notebook {name!r}; it has {listing(found, 50)}")
+        chosen.add(stem)
+    return [path for name, path in found.items() if name in chosen or not chosen]

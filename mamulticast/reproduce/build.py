@@ -1,0 +1,100 @@
+"""``reproduce``: check, copy the book, run its notebooks, render it, and publish the files."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from ..atomic import exclusive
+from ..study.run import SCHEDULER, WORKERS, placement
+from ..study.workers import connect
+from . import book
+from .execute import execute, warnings_in
+from .output import FOLDERS, PRIVATE, Output, files_in
+from .parameters import assign
+
+NOT_COPIED = {"results", "_build", "__pycache__"}
+
+
+def reproduce(
+    notebooks: Sequence[str] = (),
+    parameters: Iterable[Sequence[str]] = (),
+    *,
+    out: str | os.PathLike[str] = "_build",
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Path:
+    """Do what ``mamulticast reproduce`` does, and return the path of the book's first page.
+
+    Args:
+        notebooks: Names of the notebooks to run, by default all. The others keep their outputs.
+        parameters: Pairs of a name and its value as text, such as ``[("draws", "20")]``.
+        out: The folder for ``html/``, ``results/`` and the executed ``notebooks/``.
+        workers: Number of local processes for the notebooks' studies.
+        scheduler: The address of a Dask scheduler for them instead.
+
+    Raises:
+        ValueError: An argument is wrong. Nothing has run.
+        RuntimeError: A notebook failed or the book did not render. Earlier output is intact.
+    """
+    book.require_tools()
+    import nbformat
+
+    root, folder = book.book_root(), Path(out).expanduser().resolve()
+    assigned = assign(book.notebooks(root, notebooks), parameters)
+    if folder.is_relative_to(root / "book"):
+        raise ValueError(f"{folder} is inside the book's sources; choose another folder with --out")
+    workers, scheduler = placement(workers, scheduler)
+    if scheduler is not None:
+        with connect(scheduler):
+            pass
+    environment = {WORKERS: str(workers or ""), SCHEDULER: scheduler or ""}
+
+    with exclusive(folder, f"{PRIVATE}/lock"):
+        output = Output(folder, root)
+        names = [f"notebooks/{path.name}" for path in assigned]
+        output.refuse_foreign([*names, *(f"{name}/index.html" for name in FOLDERS)])
+        chapters = _copy(root, output.work)
+        files = {}
+        try:
+            for n, (path, values) in enumerate(assigned.items(), 1):
+                copy = files[f"notebooks/{path.name}"] = chapters / path.name
+                notebook = execute(copy, values, environment, f"[{n}/{len(assigned)}] {path.stem}")
+                nbformat.write(notebook, copy)
+                print(warnings_in(notebook), end="", file=sys.stderr)
+            files |= files_in(_render(output.work), "html")
+            output.publish(files | files_in(chapters / "results", "results"))
+        except (ValueError, book.BookError) as error:
+            kind = ValueError if isinstance(error, ValueError) else book.BookError
+            raise kind(f"{error}\nWhat ran is in {chapters} until the next run.") from error
+        shutil.rmtree(output.work, ignore_errors=True)
+    return folder / "html" / "index.html"
+
+
+def _copy(root: Path, work: Path) -> Path:
+    """Copy the book's sources, as writable files, and return the copy of ``book/``."""
+    if work.exists():
+        shutil.rmtree(work)
+    sources = files_in(root / "book", "book") | {name: root / name for name in book.CONFIGURATION}
+    for name, source in sources.items():
+        if not any(part in NOT_COPIED or part.startswith(".") for part in name.split("/")):
+            (work / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, work / name)
+    return work / "book"
+
+
+def _render(work: Path) -> Path:
+    print("Rendering the book", file=sys.stderr)
+    start = "from jupyter_book.cli.main import main; main()"
+    done = subprocess.run(
+        [sys.executable, "-X", "utf8", "-c", start, "build", ".", "-W", "--keep-going", "-q"],
+        cwd=work,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+    )
+    if done.returncode:
+        raise book.BookError(f"the book did not render:\n{done.stderr.strip() or done.stdout}")
+    return work / "_build" / "html"

@@ -1,0 +1,131 @@
+"""``mamulticast reproduce`` from end to end, on a tiny book."""
+
+import html
+import json
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import mamulticast as mm
+from mamulticast.atomic import exclusive
+from mamulticast.cli import main
+from tests.study.cluster import cluster
+
+
+def status(*arguments):
+    try:
+        return main(["reproduce", *arguments]) or 0
+    except SystemExit as stop:
+        return stop.code
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def traces():
+    return {int(path.name) for path in Path("traces").iterdir()}
+
+
+def test_it_runs_the_chosen_notebook_on_a_copy_with_this_python(tiny, monkeypatch, capsys):
+    decoy = Path("jupyter/kernels/python3/kernel.json").absolute()
+    decoy.parent.mkdir(parents=True)
+    decoy.write_text(json.dumps({"argv": ["no-such-python"], "language": "python"}))
+    monkeypatch.setenv("JUPYTER_PATH", str(decoy.parents[2]))
+    before = snapshot(tiny)
+
+    values = ["-p", "draws", "5", "-p", "powers_dbm", "-10,0", "-p", "title", '"{x}\\']
+    assert status("study", *values, "--workers", "1", "--out", "my {out}") == 0
+    out, shown = Path("my {out}").resolve(), capsys.readouterr()
+    assert str(out / "html" / "index.html") in shown.out and (out / "html/index.html").is_file()
+    assert "[1/1] study" in shown.err
+    page = html.unescape((out / "html/book/study.html").read_text("utf-8"))
+    assert 'GOT 5 [-10.0, 0.0] "{x}\\ hello' in page and "STOREDstudy" not in page
+    assert "draw/s" not in page
+    assert "STOREDother" in (out / "html/book/other.html").read_text("utf-8")
+    assert (out / "results/python.txt").read_text() == sys.executable
+    assert len(pd.read_csv(out / "results/study.csv")) == 5 and len(traces()) == 1
+    assert snapshot(tiny) == before
+
+
+def test_the_draws_run_on_a_scheduler_and_show_progress(tiny, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    with cluster(tmp_path, 1) as (address, processes):
+        assert status("-p", "draws", "6", "--scheduler", address) == 0
+    assert traces() == {processes[1].pid}
+    assert " of 6" in capsys.readouterr().err
+    assert "RAN 6" in Path("_build/html/book/other.html").read_text("utf-8")
+    methods = {"own": lambda problem, seed: ([0, 1], [0.05, 0.05])}
+    local = mm.run_study(mm.Scenario(antennas=2), methods, draws=6, workers=1).table
+    remote = pd.read_csv("_build/results/study.csv")
+    assert remote.rate.tolist() == pytest.approx(local.rate.tolist(), rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("-p draws 0", "draws must be a whole number of at least 1"),
+        ("-p draws many", "draws must be a whole number"),
+        ("-p draws 13", "in study, draws must not be 13"),
+        ("-p draws 2 -p draws 3", "given twice"),
+        ("-p drawz 3", "did you mean draws?"),
+        ("study -p seed 3", "no chosen notebook has the parameter 'seed'"),
+        ("-p seed -1", "in other, seed must be"),
+        ("-p candidates 24", "perfect square"),
+        ("-p antennas 30", "30 antennas do not fit"),
+        ("-p min_spacing 9", "spacing"),
+        ("-p user_counts 2,0", "users must be"),
+        ("-p user_counts 2,2", "each value once"),
+        ("-p powers_dbm 0,1e6", "the unit is dBm"),
+        ("nothing", "it has study, other"),
+        ("mine/study.ipynb", "no notebook"),
+        ("--workers 0", "workers must be"),
+    ],
+)
+def test_a_mistake_exits_with_2_before_anything_runs(tiny, capsys, arguments, message):
+    assert status(*arguments.split()) == 2
+    shown = capsys.readouterr()
+    assert message in shown.err and shown.err.count("\n") == 1 and not shown.out
+    assert not Path("_build").exists()
+
+
+def test_a_folder_that_cannot_be_used_is_refused_before_anything_runs(tiny, capsys):
+    Path("site/html").mkdir(parents=True)
+    Path("site/html/index.html").write_text("mine")
+    with exclusive(Path("busy"), ".mamulticast/lock"):
+        for out, message in [
+            ("site", "did not make"),
+            ("site/html/index.html", "is a file"),
+            (tiny / "book" / "out", "inside the book's sources"),
+            ("busy", "another run"),
+        ]:
+            assert status("--out", str(out)) == 2
+            assert message in capsys.readouterr().err
+    assert Path("site/html/index.html").read_text() == "mine" and not traces()
+
+
+def test_an_exception_or_a_sphinx_warning_fails_and_publishes_nothing(tiny, rewrite, capsys):
+    rewrite("other", "raise KeyError('lost')")
+    assert status("other") == 1
+    assert "other failed in cell In [1]" in (shown := capsys.readouterr().err) and "'lost'" in shown
+    rewrite("other", "1")
+    (tiny / "book" / "stray.md").write_text("# Stray\n\n{ref}`nowhere`")
+    assert status("other") == 1
+    assert "nowhere" in capsys.readouterr().err
+    assert [path.name for path in Path("_build").iterdir()] == [".mamulticast"]
+
+
+def test_list(tiny, capsys):
+    assert status("--list") == 0
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert lines[:2] == ["study", "draws: int = 2 Random cells"]
+    assert "powers_dbm: list[float] = [0] The powers to try" in lines
+    assert "title: str = 'a # b' Of the figure" in lines and "other" in lines
+
+
+def test_without_the_extra_it_says_what_to_install(tiny, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "papermill", None)
+    assert status() == 2
+    assert 'pip install ".[book]"' in capsys.readouterr().err
