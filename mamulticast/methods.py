@@ -11,11 +11,17 @@ from .checks import Seed, generator, listing
 from .placement.ao import ao
 from .placement.arc import arc
 from .placement.bab import bab
+from .placement.exhaustive import exhaustive
 from .placement.greedy import greedy
+from .placement.optimal import optimal
+from .placement.swap import swap
 from .problem import Problem, Solution
 
 METHODS: dict[str, Callable[..., Solution]] = {
+    "optimal": optimal,
+    "swap": swap,
     "ao": ao,
+    "exhaustive": exhaustive,
     "greedy": greedy,
     "bab": bab,
     "arc": arc,

@@ -1,9 +1,12 @@
-"""What several placement methods share: refusals, and ties broken alike on every processor."""
+"""What several placement methods share."""
+
+from collections.abc import Iterator
+from itertools import chain, combinations, islice
 
 import numpy as np
 
-from ..checks import Array
-from ..problem import Problem
+from ..checks import Array, real
+from ..problem import Problem, snr_of
 
 #: Scores closer than this fraction are tied, and the lower index wins.
 TIE = 1e-10
@@ -12,6 +15,54 @@ TIE = 1e-10
 def first_best(scores: Array) -> int:
     """Return the first index whose score ties with the largest, which must not be negative."""
     return int(np.argmax(scores >= scores.max() * (1 - TIE)))
+
+
+class Incumbent:
+    """The best design so far, which is feasible from the start.
+
+    Attributes:
+        indices: (N,) positions.
+        beam: (N,) unit beam, in the same order.
+        history: The worst linear SNR after each improvement.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.indices = problem.first_fit(np.arange(problem.candidates))
+        self.beam = np.full(problem.antennas, problem.antennas**-0.5, complex)
+        self.history = [float(snr_of(problem.normalised[:, self.indices], self.beam).min())]
+
+    @property
+    def snr(self) -> float:
+        """The design's worst linear SNR."""
+        return self.history[-1]
+
+    def offer(self, indices: Array, beam: Array, snr: float) -> None:
+        """Keep a feasible design if it is better."""
+        if snr > self.snr * (1 + TIE):
+            self.indices, self.beam = indices.copy(), beam.copy()
+            self.history.append(float(snr))
+
+
+def channels_at(problem: Problem, placements: Array) -> Array:
+    """Return the (B, K, N) normalised channels of placements (B, N)."""
+    return problem.normalised.T[placements].transpose(0, 2, 1)
+
+
+def crowded(problem: Problem, placements: Array) -> Array:
+    """Return (B, N) flags: the antennas of placements (B, N) that are too close to another."""
+    if not problem.spaced:
+        return np.zeros(placements.shape, bool)
+    return problem.clash(placements[:, :, None], placements[:, None, :]).sum(axis=2) > 1
+
+
+def all_placements(problem: Problem) -> Iterator[Array]:
+    """Yield every feasible placement once, in batches (B, N) of bounded size."""
+    n = problem.antennas
+    size = max(1, 2**17 // (n * max(problem.users, n)))
+    numbers = chain.from_iterable(combinations(range(problem.candidates), n))
+    while (batch := np.fromiter(islice(numbers, size * n), np.intp).reshape(-1, n)).size:
+        if (batch := batch[~crowded(problem, batch).any(axis=1)]).size:
+            yield batch
 
 
 def refuse_spacing(problem: Problem, method: str) -> None:
@@ -29,3 +80,9 @@ def require_two_users(problem: Problem, method: str) -> None:
             f"{method!r} needs exactly two users, not {problem.users}; "
             "use 'optimal', 'swap' or 'ao'"
         )
+
+
+def check_tolerance(tolerance: float) -> None:
+    """Raise ValueError unless a search can prove its answer to this relative tolerance."""
+    if not 1e-8 <= real("tolerance", tolerance) <= 1:
+        raise ValueError(f"tolerance must be from 1e-8 to 1, as a fraction of SNR, not {tolerance}")

@@ -1,0 +1,147 @@
+"""A region is a set of placements together with a box of users' phases. Bound it, or split it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...beamforming.bounds import MARGIN
+from ...beamforming.phase_search import Box
+from ...checks import Array
+from ...problem import Problem
+
+#: Rounding allowance for each term of a sum, a few times double precision.
+_ULP = 1e-15
+
+
+class Regions(NamedTuple):
+    """B regions, one a row.
+
+    Attributes:
+        chosen: (B, M) flags: positions that hold an antenna.
+        free: (B, M) flags: positions not yet decided. All others are empty.
+        centre: (B, K) centre of each user's phase interval, in radians.
+        half: (B, K) its half-width: at most π/3, or π for a user who is not confined.
+        bound: (B,) a linear SNR that no design in the region can beat.
+        mix: (B, K) complex multipliers, with phases relative to ``centre``.
+        share: (B, M) the fraction of an antenna that the relaxation gives each position.
+    """
+
+    chosen: Array
+    free: Array
+    centre: Array
+    half: Array
+    bound: Array
+    mix: Array
+    share: Array
+
+    def take(self, rows: Array) -> "Regions":
+        """Return copies of the regions that ``rows``, indices or flags, picks."""
+        return Regions(*(field[rows] for field in self))
+
+    def box(self, row: int) -> Box:
+        """Return one region's box of phases."""
+        users = np.flatnonzero(self.half[row] < np.pi)
+        return tuple((int(k), float(self.centre[row, k]), float(self.half[row, k])) for k in users)
+
+
+def single_user_limits(problem: Problem) -> Array:
+    """Return the (K,) linear SNRs that each user would get alone, from its N best positions."""
+    gains = np.sort(np.abs(problem.normalised) ** 2, axis=1)
+    return gains[:, -problem.antennas :].sum(axis=1) * (1 + MARGIN)
+
+
+def whole_problem(problem: Problem) -> Regions:
+    """Return the one region that holds every design, up to a common phase."""
+    limits = single_user_limits(problem)
+    # A common phase changes nothing, so the weakest user's is set to zero.
+    weakest = (np.arange(problem.users) == limits.argmin())[None]
+    everywhere = np.ones((1, problem.candidates), bool)
+    return Regions(
+        chosen=~everywhere,
+        free=everywhere,
+        centre=np.zeros(weakest.shape),
+        half=np.where(weakest, 0, np.pi),
+        bound=limits.min(keepdims=True),
+        mix=weakest.astype(np.complex64),
+        share=np.full(everywhere.shape, problem.antennas / problem.candidates, np.float32),
+    )
+
+
+def position_values(h: Array, centre: Array, half: Array, mix: Array) -> Array:
+    """Give each position a value, so that a placement's sum bounds its SNR: :eq:`bound-region`.
+
+    The bound holds for any multipliers whatever: they are first brought into their valid range.
+
+    Args:
+        h: (K, M) normalised channels.
+        centre: (B, K) centres of the phase intervals, in radians.
+        half: (B, K) their half-widths: below π/2, or π for a user who is not confined.
+        mix: (B, K) complex multipliers, with phases relative to ``centre``.
+
+    Returns:
+        (B, M) linear values.
+    """
+    size = np.abs(mix.astype(complex)) * (half < np.pi)
+    room = np.maximum(np.pi / 2 - half - 1e-9, 0)
+    turn = np.clip(np.angle(mix).astype(float), -room, room)
+    # Rounding is charged against the bound twice: from the guarantee, and onto the sums.
+    guarantee = (size * (np.cos(np.abs(turn) + half) - 10 * _ULP)).sum(axis=1, keepdims=True)
+    sums = np.abs((size * np.exp(1j * (centre + turn))) @ h)
+    sums += _ULP * (len(h) + 10) * (size @ np.abs(h))
+    useful = guarantee > 1e-100
+    return np.where(useful, (sums / np.where(useful, guarantee, 1)) ** 2 * (1 + MARGIN), 1e300)
+
+
+def tighten(problem: Problem, regions: Regions, values: Array, target: float) -> Regions:
+    """Bound each region, and decide every position that only one way can beat ``target``.
+
+    Args:
+        problem: The problem.
+        regions: B regions, each with at least as many free positions as antennas to place.
+        values: (B, M) from :func:`position_values`.
+        target: The linear SNR to beat.
+    """
+    n, rows = problem.antennas, np.arange(len(values))
+    left = n - regions.chosen.sum(axis=1)
+    ranked = -np.sort(np.pad(-values * regions.free, ((0, 0), (0, 1))), axis=1)[:, : n + 1]
+    taken = np.arange(n + 1) < left[:, None]
+    total = (values * regions.chosen).sum(axis=1) + (ranked * taken).sum(axis=1)
+    slack = total * (1 + MARGIN) - target
+    # A position outside the best few would replace the last of them; one inside, left out,
+    # would be replaced by the next.
+    free = regions.free & (values >= (ranked[rows, left - 1] - slack)[:, None])
+    needed = free & (values > (ranked[rows, left] + slack)[:, None]) & (slack > 0)[:, None]
+    if problem.spaced:  # a new antenna rules out its neighbours, which only a split does
+        needed[:] = False
+    chosen = regions.chosen | needed
+    free &= ~needed & (chosen.sum(axis=1) < n)[:, None]
+    return regions._replace(chosen=chosen, free=free, bound=np.minimum(regions.bound, total))
+
+
+def split_position(problem: Problem, regions: Regions, position: Array) -> Regions:
+    """Split each region on whether its free ``position`` (B,) holds an antenna."""
+    rows = np.arange(len(position))
+    children = regions.take(np.tile(rows, 2))
+    children.chosen[rows, position] = True
+    children.free[rows] &= ~problem.blocked(position)
+    children.free[rows + len(rows), position] = False
+    return children.take((children.chosen | children.free).sum(axis=1) >= problem.antennas)
+
+
+def split_phase(regions: Regions, user: Array, phase: Array) -> Regions:
+    """Halve the interval of each region's ``user`` (B,).
+
+    A user who was not confined gets three intervals instead, one centred on ``phase`` (B,).
+    """
+    fresh = regions.half[np.arange(len(user)), user] == np.pi
+    parts = np.where(fresh, 3, 2)
+    parent, part = np.nonzero(np.arange(3) < parts[:, None])
+    children = regions.take(parent)
+    at = np.arange(len(parent)), user[parent]
+    shift = children.half[at] * ((2 * part + 1) / parts[parent] - 1)
+    children.centre[at] = np.where(fresh[parent], phase[parent], children.centre[at]) + shift
+    children.half[at] /= parts[parent]
+    room = np.pi / 2 - children.half[at]
+    turn = np.clip(np.angle(children.mix[at]) - shift, -room, room)
+    children.mix[at] = np.abs(children.mix[at]) * np.exp(1j * turn)
+    return children

@@ -1,0 +1,169 @@
+"""The search behind ``optimal``: split regions until each is beaten or holds one placement."""
+
+from collections.abc import Iterator
+from math import comb
+
+import numpy as np
+
+from ...beamforming.bounds import one_user_bound, pair_bound, tuned_eigenvalue_bound
+from ...beamforming.phase_ascent import phase_ascent, rough_ascent
+from ...beamforming.phase_search import Box, PhaseSearch
+from ...checks import Array
+from ...problem import Problem
+from ..common import TIE, Incumbent, all_placements, channels_at, crowded
+from ..swap import swap_rounds
+from .frontier import Frontier, join
+from .regions import (
+    Regions,
+    position_values,
+    split_phase,
+    split_position,
+    tighten,
+    whole_problem,
+)
+from .relaxation import Relaxed, relax
+
+_SWAP_STARTS = 12
+#: With no more placements than this, sifting them all is faster than splitting regions.
+_FEW_PLACEMENTS = 20_000
+_BATCH_ENTRIES = 60_000  # regions × positions in one batch, which then stays in the cache
+_GUESSES = 12  # regions of each batch whose best placement is tried as a design
+PW=0.5
+
+class Search:
+    """A search for the optimum that has a design and a valid bound after every step.
+
+    Attributes:
+        best: The best design so far.
+        nodes: Regions, placements and boxes of phases scored so far.
+    """
+
+    def __init__(self, problem: Problem, tolerance: float, rng: np.random.Generator) -> None:
+        self.problem, self.tolerance, self.rng = problem, tolerance, rng
+        self.best, self.nodes = Incumbent(problem), 0
+        self._root = whole_problem(problem)
+        self._frontier = Frontier()
+        # The bound on whatever has been taken from the frontier and is not yet dealt with.
+        self._in_hand = float(self._root.bound[0])
+        self._settling: PhaseSearch | None = None
+
+    @property
+    def target(self) -> float:
+        """The linear SNR that a design must beat to matter. Nothing discarded is above it."""
+        return self.best.snr * (1 + self.tolerance)
+
+    @property
+    def bound(self) -> float:
+        """A linear SNR that no design can beat."""
+        settling = self._settling.bound if self._settling else 0
+        unfinished = max(self._frontier.bound, self._in_hand, settling)
+        return min(max(self.target, unfinished), float(self._root.bound[0]))
+
+    @property
+    def finished(self) -> bool:
+        """Whether the best design is proved optimal to the tolerance."""
+        return bool(self.bound <= self.target * (1 + 2 * TIE))
+
+    def steps(self) -> Iterator[None]:
+        """Do the search a little at a time. At its end it is ``finished``."""
+        problem = self.problem
+        yield from swap_rounds(problem, self.best, self.rng, _SWAP_STARTS)
+        if comb(problem.candidates, problem.antennas) <= _FEW_PLACEMENTS:
+            yield from self._sift_all()
+            return
+        batch = max(1, _BATCH_ENTRIES // max(problem.candidates, problem.users))
+        self._frontier.push(self._root, batch)
+        scale = np.sqrt(max(self.best.snr, self._in_hand * 1e-6))
+        h = problem.normalised / scale
+        # A user 120 dB above the SNR to beat is served by almost any beam; capping it there
+        # keeps single precision in range. Its multiplier is then scaled to match.
+        damping = 1e6 / np.maximum(np.abs(h).max(axis=1), 1e6)
+        h = (h * damping[:, None]).astype(np.complex64)
+        while self._frontier.bound > self.target:
+            regions = self._frontier.pop(batch)
+            regions = regions.take(regions.bound > self.target)
+            if len(regions.bound):
+                yield from self._expand(relax(h, problem.antennas, regions), damping, batch)
+        self._in_hand = 0
+
+    def _expand(self, relaxed: Relaxed, damping: Array, batch: int) -> Iterator[None]:
+        """Bound a batch of regions, then split, settle or drop each."""
+        problem, n, regions = self.problem, self.problem.antennas, relaxed.regions
+        self.nodes += len(regions.bound)
+        mix = regions.mix * damping
+        values = position_values(problem.normalised, regions.centre, regions.half, mix)
+        regions = tighten(problem, regions, values, self.target)
+        usable = (regions.chosen | regions.free).sum(axis=1)
+        alive = (regions.bound > self.target) & (usable >= n)
+        leading = np.where(regions.chosen, np.inf, np.where(regions.free, values, -1))
+        placements = np.sort(np.argpartition(-leading, n - 1, axis=1)[:, :n], axis=1)
+        clashes = crowded(problem, placements)
+        feasible = alive & ~clashes.any(axis=1)
+        self._guess(placements[feasible], np.take_along_axis(relaxed.beams, placements, 1)[feasible])
+
+        # Split where the bound should fall most: on a position with part of an antenna, or too
+        # close to another, or else on the phase of a user who receives too little.
+        doubt = 1.02 - regions.share
+        np.put_along_axis(doubt, placements, np.take_along_axis(doubt, placements, 1) + CW*clashes, 1)
+        worth = values / values.max(axis=1, keepdims=True).clip(1e-300)
+        position_gain = np.where(regions.free, PW*regions.share * doubt * worth / n + 1e-9, 0)
+        by_position = position_gain.max(axis=1) > relaxed.phase_gain.max(axis=1)
+        rows = np.flatnonzero(alive & (usable > n) & by_position)
+        first = split_position(problem, regions.take(rows), position_gain[rows].argmax(axis=1))
+        rows = np.flatnonzero(alive & (usable > n) & ~by_position)
+        user = relaxed.phase_gain[rows].argmax(axis=1)
+        second = split_phase(regions.take(rows), user, relaxed.phases[rows, user])
+        self._frontier.push(join([first, second]), batch)
+
+        rows = np.flatnonzero(feasible & (usable == n))
+        bounds = np.minimum(self._sift(placements[rows]), regions.bound[rows])
+        yield from self._settle(placements[rows], bounds, [regions.box(row) for row in rows])
+        yield
+
+    def _guess(self, placements: Array, beams: Array) -> None:
+        """Try the most promising of some feasible placements (B, N) as designs."""
+        if not len(placements):
+            return
+        h = channels_at(self.problem, placements)
+        beams = beams / (np.linalg.norm(beams, axis=1, keepdims=True) + 1e-30)
+        few = np.argsort(-np.abs(h.conj() @ beams[..., None]).min(axis=(1, 2)))[:_GUESSES]
+        beams, snr, _ = rough_ascent(h[few], beams[few])
+        top = snr.argmax()
+        if snr[top] > self.best.snr * 0.998:
+            self.best.offer(placements[few[top]], *phase_ascent(h[few[top]], beams[top]))
+
+    def _sift(self, placements: Array) -> Array:
+        """Return (B,) bounds on placements (B, N), using the dearer ones only where needed."""
+        h = channels_at(self.problem, placements)
+        bounds = one_user_bound(h)
+        for bound in (pair_bound, lambda h: tuned_eigenvalue_bound(h, self.target)):
+            if len(rows := np.flatnonzero(bounds > self.target)):
+                bounds[rows] = np.minimum(bounds[rows], bound(h[rows]))
+        return bounds
+
+    def _sift_all(self) -> Iterator[None]:
+        kept, kept_bounds = [], []
+        for placements in all_placements(self.problem):
+            self.nodes += len(placements)
+            bounds = self._sift(placements)
+            kept.append(placements[bounds > self.target])
+            kept_bounds.append(bounds[bounds > self.target])
+            yield
+        placements = np.concatenate(kept)
+        yield from self._settle(placements, np.concatenate(kept_bounds), [()] * len(placements))
+
+    def _settle(self, placements: Array, bounds: Array, boxes: list[Box]) -> Iterator[None]:
+        """Find the best beam of each placement within its box, highest bound first."""
+        order = np.argsort(-bounds, kind="stable")
+        for row, following in zip(order, [*bounds[order[1:]], 0], strict=False):
+            if bounds[row] <= self.target:
+                break
+            h = self.problem.normalised[:, placements[row]]
+            search = PhaseSearch(h, self.tolerance, self.best.snr, boxes[row], bounds[row])
+            self._settling, self._in_hand, before = search, following, self.nodes
+            for _ in search.steps():
+                self.best.offer(placements[row], search.beam, search.snr)
+                self.nodes = before + search.nodes
+                yield
+        self._settling, self._in_hand = None, 0
+CW=1
