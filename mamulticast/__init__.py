@@ -3,6 +3,7 @@
 from importlib.metadata import version
 
 from .channel import Paths, grid, linear_array
+from .files import read_paths
 from .methods import solve
 from .problem import Problem, Solution
 from .scenario import Scenario
@@ -20,6 +21,7 @@ __all__ = [
     "grid",
     "linear_array",
     "load_study",
+    "read_paths",
     "run_study",
     "solve",
 ]
