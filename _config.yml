@@ -1,0 +1,48 @@
+title: Movable antennas for multicast
+author: the mamulticast contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns:
+  - ".*"
+  - "**/.*"
+  - _build
+  - README.md
+  - benchmarks
+  - book/data
+  - book/results
+  - dist
+  - mamulticast
+  - tests
+
+# Pages show the stored outputs. `mamulticast reproduce` runs the notebooks first.
+execute:
+  execute_notebooks: "off"
+
+# The book defines no LaTeX macros: JupyterLab would not know them, so notebooks use plain LaTeX.
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath, substitution]
+
+bibtex_bibfiles: [book/references.bib]
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+  recursive_update: true
+  config:
+    language: en
+    html_show_copyright: false
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      # The theme's default adds a second search bar and breaks the menu button.
+      navbar_persistent: []
+      use_fullscreen_button: false
+    nb_merge_streams: true
+    bibtex_default_style: unsrt
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false

@@ -1,0 +1,95 @@
+"""A study's means and intervals, as one curve for each method."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..checks import listing
+from .look import literal, name, style
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_VALUES = {
+    "mean": ("low", "high", "Multicast rate (bit/s/Hz)"),
+    "gain": ("gain_low", "gain_high", "Gain in rate (bit/s/Hz)"),
+}
+_AXES = {
+    "users": "Number of users, $K$",
+    "antennas": "Number of antennas, $N$",
+    "candidates": "Number of candidate positions, $M$",
+    "paths_per_user": "Paths to each user, $L$",
+    "spacing": "Step of the grid (wavelengths)",
+    "min_spacing": "Least spacing (wavelengths)",
+    "power_dbm": "Transmit power (dBm)",
+    "noise_dbm": "Noise power (dBm)",
+    "radius_m": "Radius of the cell (m)",
+    "frequency_ghz": "Carrier frequency (GHz)",
+    "iteration": "Iteration",
+}
+
+
+def curves(
+    ax: Axes,
+    summary: "pd.DataFrame",
+    x: str,
+    value: str = "mean",
+    *,
+    suffix: str = "",
+    **look: Any,
+) -> None:
+    """Draw one curve for each method, with bars for the 95% intervals, and a legend.
+
+    The vertical axis is labelled as a rate; relabel it if the summary is of something else.
+    A point with failed draws has no mean, and leaves a gap.
+
+    Args:
+        ax: The axes to draw on.
+        summary: A table from :meth:`~mamulticast.Study.summary`.
+        x: The swept column for the horizontal axis.
+        value: ``"mean"``, or ``"gain"`` for the paired difference from the baseline.
+        suffix: Text to add to each method's name in the legend, such as ``", $N$ = 4"``.
+        **look: Keywords for ``ax.errorbar`` that replace the methods' own, such as ``color``.
+    """
+    from pandas.api.types import is_bool_dtype, is_numeric_dtype
+
+    if value not in _VALUES:
+        raise ValueError(f"value must be 'mean' or 'gain', not {value!r}")
+    low, high, label = _VALUES[value]
+    if missing := [column for column in (x, "method", value, low, high) if column not in summary]:
+        mend = "; summary(baseline=...) adds the gains" if "gain" in missing else ""
+        raise ValueError(
+            f"the summary has no column {listing(missing)}; it has {listing(summary, 30)}{mend}"
+        )
+    if summary.empty:
+        raise ValueError("the summary has no rows to draw")
+    if summary.duplicated([x, "method"]).any():
+        raise ValueError(
+            f"a method has several rows for one value of {x}; "
+            "select one value of each other swept column first"
+        )
+    numeric = is_numeric_dtype(summary[x]) and not is_bool_dtype(summary[x])
+    for method, group in summary.groupby("method", sort=False):
+        rows = group.sort_values(x) if numeric else group
+        at = rows[x].to_numpy(float) if numeric else [literal(point) for point in rows[x]]
+        middle, below, above = rows[[value, low, high]].to_numpy(float).T
+        bars = ax.errorbar(
+            at,
+            middle,
+            np.abs([middle - below, above - middle]),
+            **{"elinewidth": 0.9, "capsize": 2, "label": name(method) + suffix}
+            | style(method)
+            | look,
+        )
+        # The legend shows the bare curve: a bar through the marker would hide its shape.
+        bars.lines[0].set_label(bars.get_label())
+        bars.set_label("_bars")
+    if numeric and (summary[x] % 1 == 0).all():
+        if summary[x].nunique() <= 10:
+            ax.set_xticks(summary[x].unique().astype(float))
+        else:
+            ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel=_AXES.get(x, literal(x)), ylabel=label)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend()

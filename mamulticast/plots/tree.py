@@ -1,0 +1,111 @@
+"""The branch-and-bound tree, drawn from a real run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import Patch
+
+from ..placement.bab import Visit
+from .look import BLUE, GREY, INK, PALE, RED
+
+Node = tuple[int, ...]
+_MOST_LEAVES = 40
+#: Legend text and box. They differ in lightness or outline, and so survive printing in grey.
+_FATES: dict[str, tuple[str, dict[str, Any]]] = {
+    "expanded": ("expanded", {"facecolor": "#cfe6f5", "edgecolor": BLUE}),
+    "pruned": ("pruned", {"facecolor": "white", "edgecolor": RED, "ls": (0, (2, 1)), "lw": 1.5}),
+    "leaf": ("leaf", {"facecolor": "white", "edgecolor": GREY}),
+    "former": ("best for a time", {"facecolor": "#ffd97a", "edgecolor": INK, "lw": 1.5}),
+    "best": ("best", {"facecolor": INK, "edgecolor": INK}),
+}
+
+
+def search_tree(ax: Axes, visits: Sequence[Visit], within: Sequence[Visit] | None = None) -> None:
+    """Draw a search tree. Each box gives a node's position, its value f and its bound.
+
+    The search runs from left to right. Axes of 7 by 3 inches hold about 20 leaves.
+
+    Args:
+        ax: The axes to draw on.
+        visits: What :func:`mamulticast.placement.bab.search_tree` returned.
+        within: The visits of a search that pruned less, to be drawn faintly behind.
+    """
+    places = layout(visits if within is None else within)
+    if any(visit.path not in places for visit in visits):
+        raise ValueError("within must hold every node of visits; give it the larger search")
+    backdrop(ax, places, set(_fates(visits)))
+    boxes(ax, places, visits)
+
+
+def layout(visits: Sequence[Visit]) -> dict[Node, tuple[float, float]]:
+    """Return each node's place: the ends of branches one unit apart, and parents above them."""
+    children: dict[Node, list[Node]] = {(): []}
+    for visit in visits:
+        children[visit.path] = []
+        children.setdefault(visit.path[:-1], []).append(visit.path)
+    ends = [node for node, below in children.items() if not below]
+    if not visits or len(ends) > _MOST_LEAVES:
+        raise ValueError(
+            f"a legible tree has from 1 to {_MOST_LEAVES} leaves, not {len(visits) and len(ends):,}"
+            "; search a small problem, such as 2 or 3 antennas on 6 positions"
+        )
+    x = {node: float(n) for n, node in enumerate(ends)}
+    for node in sorted(children, key=len, reverse=True):
+        if below := children[node]:
+            x[node] = (x[below[0]] + x[below[-1]]) / 2
+    return {node: (x[node], -len(node) if node else -0.3) for node in children}
+
+
+def backdrop(ax: Axes, places: dict[Node, tuple[float, float]], fates: set[str]) -> None:
+    """Draw the whole tree faintly, the headings of the rows, and a legend of ``fates``."""
+    depth, width = max(map(len, places)), max(x for x, _ in places.values())
+    ax.set(xlim=(-0.7, width + 0.6), ylim=(-depth - 0.35, -0.15))
+    _edges(ax, places, [node for node in places if node], PALE)
+    ax.scatter(*zip(*places.values(), strict=True), s=14, color=PALE)
+    ax.text(*places[()], "root", **_box(facecolor="white", edgecolor=INK))
+    rows = ["position\nvalue $f$\nbound"] * (depth - 1) + ["position\nvalue $f$"]
+    ax.set_yticks(range(-1, -depth - 1, -1), rows, fontsize=8, linespacing=1.3, va="center")
+    ax.set_xticks([])
+    ax.tick_params(length=0)
+    ax.grid(False)
+    ax.spines[:].set_visible(False)
+    keys = [Patch(label=text, **box) for fate, (text, box) in _FATES.items() if fate in fates]
+    ax.legend(
+        handles=keys,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=len(keys),
+        frameon=False,
+        handlelength=1.4,
+        columnspacing=1.4,
+    )
+
+
+def boxes(ax: Axes, places: dict[Node, tuple[float, float]], visits: Sequence[Visit]) -> None:
+    """Draw the visited nodes and the edges that lead to them."""
+    _edges(ax, places, [visit.path for visit in visits], GREY)
+    for visit, fate in zip(visits, _fates(visits), strict=True):
+        inner = fate in ("expanded", "pruned")
+        numbers = [visit.value, visit.bound] if inner else [visit.value]
+        lines = [str(visit.path[-1]), *(f"{n:.{2 if n < 9.995 else 1}f}" for n in numbers)]
+        colour = "white" if fate == "best" else INK
+        ax.text(*places[visit.path], "\n".join(lines), color=colour, **_box(**_FATES[fate][1]))
+
+
+def _fates(visits: Sequence[Visit]) -> list[str]:
+    last = max((n for n, visit in enumerate(visits) if visit.fate == "best"), default=0)
+    return ["former" if v.fate == "best" and n < last else v.fate for n, v in enumerate(visits)]
+
+
+def _edges(
+    ax: Axes, places: dict[Node, tuple[float, float]], nodes: list[Node], colour: str
+) -> None:
+    lines = [(places[node[:-1]], places[node]) for node in nodes]
+    ax.add_collection(LineCollection(lines, colors=colour, linewidths=1, zorder=1), autolim=False)
+
+
+def _box(**look: Any) -> dict[str, Any]:
+    box = {"boxstyle": "round,pad=0.18", "lw": 0.9} | look
+    return {"ha": "center", "va": "center", "fontsize": 8, "linespacing": 1.3, "bbox": box}
