@@ -30,6 +30,7 @@ sphinx:
     - sphinx.ext.napoleon
     - sphinx_exercise
     - sphinx-mathjax-offline
+    - mamulticast.widgets.directive
   recursive_update: true
   config:
     language: en

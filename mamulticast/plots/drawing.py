@@ -10,7 +10,7 @@ from matplotlib.patches import FancyBboxPatch, Polygon, Rectangle
 
 from ..channel import grid
 from .look import BLUE, GREY, INK, PALE, RC, RED
-from .maps import ANTENNA
+from .maps import ANTENNA, marks
 
 
 def system() -> Figure:
@@ -29,26 +29,25 @@ def system() -> Figure:
             ax.text(x + 0.15, y - 0.48, f"user {label}", ha="center", va="top")
         ax.text(12.65, 2.15, "⋮", ha="center", va="center", fontsize=14)
         first, second, last = ((x - 0.1, y) for x, y in users.values())
-        high, low, near = (7.6, 5.6), (8.9, 1.3), (9.4, 2.5)
-        for x, y in (high, low):
-            side = 1 if y > source[1] else -1
-            corners = [(-0.6, 0), (0.6, 0), (0.5, 0.45), (0.05, 0.6), (-0.5, 0.4)]
-            ax.add_patch(Polygon(np.array(corners) * [1, side] + (x, y), fc=PALE, ec=GREY))
-        ax.add_patch(Polygon(np.array(corners) * [0.6, -0.7] + near, fc=PALE, ec=GREY))
-        ax.text(6.85, 5.9, "scatterer", ha="right", va="center", color=GREY)
-        for via, user in ((high, first), (None, first), (low, last), (high, second)):
-            _ray(ax, source, via, user)
-        for via, user in ((None, second), (near, second)):
-            _ray(ax, source, via, user)
-        ax.text(8.4, 0.2, "$L$ paths to each user", ha="center", va="center", color=BLUE)
+        high, low = (8.0, 5.9), (8.0, 1.1)
+        outline = np.array([(-0.6, 0), (0.6, 0), (0.5, 0.45), (0.05, 0.6), (-0.5, 0.4)])
+        for point, side in ((high, 1), (low, -1)):
+            ax.add_patch(Polygon(outline * [1, side] + point, fc=PALE, ec=GREY))
+            ax.text(8.75, point[1] + 0.3 * side, "scatterer", va="center", color=GREY)
+            ax.plot(*zip(source, point, strict=True), color=BLUE, lw=1.1)
+        rays = {first: (source, high), second: (high, low), last: (source, low)}
+        for user, starts in rays.items():
+            for start in starts:
+                ax.annotate("", user, start, arrowprops=_arrow(BLUE, shrinkB=5))
+        ax.text(8.6, 3.5, "$L$ paths to each user", ha="center", va="center", color=BLUE)
     return figure
 
 
 def _transmitter(ax: Axes) -> None:
     points = 1.2 * grid(5) + (2.9, 3.5)
     ax.add_patch(Rectangle((1.3, 1.9), 3.2, 3.2, fc="#f3f3f3", ec=INK, lw=1.2))
-    ax.scatter(*points.T, s=26, facecolor="white", edgecolor=INK, linewidth=0.7, zorder=3)
-    ax.scatter(*points[[1, 9, 12, 20]].T, s=110, **ANTENNA)
+    marks(ax, points, s=26, facecolor="white", edgecolor=INK, linewidth=0.7, zorder=3)
+    marks(ax, points[[1, 9, 12, 20]], s=110, **ANTENNA)
     for target in (7, 11, 13, 17):
         ax.annotate("", points[target], points[12], arrowprops=_arrow(RED, shrinkB=3))
     ax.text(2.9, 5.95, "Transmitter", ha="center", weight="bold")
@@ -57,12 +56,6 @@ def _transmitter(ax: Axes) -> None:
     ax.scatter([1.1], [0.65], s=26, facecolor="white", edgecolor=INK, linewidth=0.7)
     ax.text(1.45, 1.25, "$N$ movable antennas", va="center")
     ax.text(1.45, 0.65, "$M$ candidate positions", va="center")
-
-
-def _ray(ax: Axes, source: Any, via: Any, user: Any) -> None:
-    if via is not None:
-        ax.plot(*zip(source, via, strict=True), color=BLUE, lw=1.1)
-    ax.annotate("", user, via or source, arrowprops=_arrow(BLUE, shrinkB=3))
 
 
 def _arrow(colour: str, **more: float) -> dict[str, Any]:

@@ -30,7 +30,7 @@ _METHODS: dict[str, tuple[str, str, str, Any]] = {
     "ao multi-start": ("AO, many starts", SKY, "P", "-."),
     "sparse-sdr": ("Sparse SDR", PINK, "X", _DASH_DOT_DOT),
     "fixed": ("Fixed array, SCA", RED, "s", "--"),
-    "fixed optimal": ("Fixed array, best beam", WINE, "+", ":"),
+    "fixed optimal": ("Fixed array, best beam", WINE, "d", ":"),
     "fixed sdr": ("Fixed array, SDR", ORANGE, "x", "-."),
     "greedy": ("Greedy", ORANGE, "^", "-."),
     "bab paper": ("BAB, paper's bound", INDIGO, "v", _LONG),
@@ -38,7 +38,8 @@ _METHODS: dict[str, tuple[str, str, str, Any]] = {
     "arc": ("Arc", PINK, "<", "--"),
     "exhaustive": ("Exhaustive search", GREY, "h", ":"),
 }
-_SPARE_MARKERS = "pd8H1234"
+_SPARE_COLOURS = ("#8c510a", "#7b3294", "#808000", "#01665e", "#b2182b")
+_SPARE_MARKERS = ("p", "1", "2", "3", "4", (4, 1, 0), (6, 1, 0))
 
 RC: Any = {
     "figure.figsize": (6.4, 3.8),
@@ -112,9 +113,9 @@ def small_png(image: Image.Image) -> bytes:
     return buffer.getvalue()
 
 
-def _look(colour: str, marker: str, line: Any) -> dict[str, Any]:
+def _look(colour: str, marker: Any, line: Any) -> dict[str, Any]:
     # Hollow markers let curves that coincide show through each other.
-    size = {"*": 9, "D": 5.5, "h": 9, "+": 8, "P": 7, "X": 7}.get(marker, 6)
+    size = 9 if marker in ("*", "h", *_SPARE_MARKERS) else 7 if marker in ("P", "X") else 6
     return {
         "color": colour,
         "marker": marker,
@@ -132,13 +133,13 @@ def style(label: str) -> dict[str, Any]:
         label: ``"optimal"``, ``"swap"``, ``"ao"``, ``"ao multi-start"``, ``"sparse-sdr"``,
             ``"fixed"``, ``"fixed optimal"``, ``"fixed sdr"``, ``"greedy"``, ``"bab paper"``,
             ``"bab tight"``, ``"arc"`` or ``"exhaustive"``. Any other label gets a look that
-            depends on its text alone, with a marker that none of these has.
+            depends on its text alone, with a colour and a marker that none of these has.
     """
     if label in _METHODS:
         return _look(*_METHODS[label][1:])
     a, b, c = sha256(str(label).encode(errors="replace")).digest()[:3]
     return _look(
-        _COLOURS[a % len(_COLOURS)],
+        _SPARE_COLOURS[a % len(_SPARE_COLOURS)],
         _SPARE_MARKERS[b % len(_SPARE_MARKERS)],
         _LINES[c % len(_LINES)],
     )

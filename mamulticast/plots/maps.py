@@ -23,6 +23,12 @@ def decibels(power: ArrayLike) -> Array:
         return 10 * np.log10(power)
 
 
+def marks(ax: Axes, points: ArrayLike, **look: Any) -> None:
+    """Scatter (..., 2) points."""
+    x, y = np.asarray(points).T
+    ax.scatter(x, y, **look)
+
+
 def _front_view(ax: Axes) -> None:
     ax.set(xlabel="$x$ (wavelengths)", ylabel="$y$ (wavelengths)", aspect="equal")
     ax.grid(False)
@@ -105,10 +111,11 @@ def panel(ax: Axes, positions: ArrayLike, chosen: ArrayLike = ()) -> None:
     if rows.size and (
         rows.ndim != 1 or rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= len(points)
     ):
-        raise ValueError(f"chosen must list integers from 0 to {len(points) - 1}, not {chosen}")
+        raise ValueError(f"chosen must list integers from 0 to {len(points) - 1}, not {chosen!r}")
     size = float(np.clip(2500 / len(points), 0.5, 24))
-    ax.scatter(
-        *points.T,
+    marks(
+        ax,
+        points,
         s=size,
         facecolor="white",
         edgecolor=INK,
@@ -119,7 +126,7 @@ def panel(ax: Axes, positions: ArrayLike, chosen: ArrayLike = ()) -> None:
     )
     if rows.size:
         size = float(np.clip(1200 / rows.size, 4, 90))
-        ax.scatter(*points[rows].T, s=size, linewidth=size / 80, label="Antenna", **ANTENNA)
+        marks(ax, points[rows], s=size, linewidth=size / 80, label="Antenna", **ANTENNA)
     if not ax.images:
         left, right, bottom, top = surround(points)
         ax.set(xlim=(left, right), ylim=(bottom, top))

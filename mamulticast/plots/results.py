@@ -74,14 +74,8 @@ def curves(
         rows = group.sort_values(x) if numeric else group
         at = rows[x].to_numpy(float) if numeric else [literal(point) for point in rows[x]]
         middle, below, above = rows[[value, low, high]].to_numpy(float).T
-        bars = ax.errorbar(
-            at,
-            middle,
-            np.abs([middle - below, above - middle]),
-            **{"elinewidth": 0.9, "capsize": 2, "label": name(method) + suffix}
-            | style(method)
-            | look,
-        )
+        own: dict[str, Any] = {"elinewidth": 1, "label": name(method) + suffix, **style(method)}
+        bars = ax.errorbar(at, middle, np.abs([middle - below, above - middle]), **own | look)
         # The legend shows the bare curve: a bar through the marker would hide its shape.
         bars.lines[0].set_label(bars.get_label())
         bars.set_label("_bars")

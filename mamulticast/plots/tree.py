@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 
 from ..placement.bab import Visit
 from .look import BLUE, GREY, INK, PALE, RED
+from .maps import marks
 
 Node = tuple[int, ...]
 _MOST_LEAVES = 40
@@ -55,15 +56,15 @@ def layout(visits: Sequence[Visit]) -> dict[Node, tuple[float, float]]:
     for node in sorted(children, key=len, reverse=True):
         if below := children[node]:
             x[node] = (x[below[0]] + x[below[-1]]) / 2
-    return {node: (x[node], -len(node) if node else -0.3) for node in children}
+    return {node: (x[node], -len(node) if node else -0.25) for node in children}
 
 
 def backdrop(ax: Axes, places: dict[Node, tuple[float, float]], fates: set[str]) -> None:
     """Draw the whole tree faintly, the headings of the rows, and a legend of ``fates``."""
     depth, width = max(map(len, places)), max(x for x, _ in places.values())
-    ax.set(xlim=(-0.7, width + 0.6), ylim=(-depth - 0.35, -0.15))
+    ax.set(xlim=(-0.7, width + 0.6), ylim=(-depth - 0.35, -0.1))
     _edges(ax, places, [node for node in places if node], PALE)
-    ax.scatter(*zip(*places.values(), strict=True), s=14, color=PALE)
+    marks(ax, list(places.values()), s=14, color=PALE)
     ax.text(*places[()], "root", **_box(facecolor="white", edgecolor=INK))
     rows = ["position\nvalue $f$\nbound"] * (depth - 1) + ["position\nvalue $f$"]
     ax.set_yticks(range(-1, -depth - 1, -1), rows, fontsize=8, linespacing=1.3, va="center")
@@ -102,7 +103,8 @@ def _fates(visits: Sequence[Visit]) -> list[str]:
 def _edges(
     ax: Axes, places: dict[Node, tuple[float, float]], nodes: list[Node], colour: str
 ) -> None:
-    lines = [(places[node[:-1]], places[node]) for node in nodes]
+    ends = [(*places[node[:-1]], *places[node]) for node in nodes]
+    lines = [[(x0, y0), (x0, y1 + 0.5), (x1, y1 + 0.5), (x1, y1)] for x0, y0, x1, y1 in ends]
     ax.add_collection(LineCollection(lines, colors=colour, linewidths=1, zorder=1), autolim=False)
 
 

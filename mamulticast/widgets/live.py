@@ -1,0 +1,64 @@
+"""An explorer as ipywidgets."""
+
+from io import BytesIO
+
+import ipywidgets as w
+
+from .base import Control
+from .catalogue import maker
+
+
+def explorer(name: str) -> w.VBox:
+    """Return a live explorer. Leave it as a cell's last line to show it.
+
+    Args:
+        name: ``"antenna"`` moves an antenna over the gain map; ``"ao"`` steps through SCA and
+            AO; ``"kkt"`` turns two users' channels through the three regimes; ``"tree"`` steps
+            through the search tree under both bounds.
+    """
+    model = maker(name)()
+    inputs = [_input(control) for control in model.controls]
+    images = [
+        w.Image(tooltip=picture.alt, layout={"width": f"{picture.width}px", "max_width": "100%"})
+        for picture in model.pictures
+    ]
+    words = w.HTML()
+
+    def update(_change: object = None) -> None:
+        if model.lengths and len(inputs[-1].options) != (count := model.lengths[inputs[0].index]):
+            # New options send the slider back to its start, so keep its place unobserved.
+            step = min(inputs[-1].index, count - 1)
+            inputs[-1].unobserve(update, "index")
+            inputs[-1].options = model.controls[-1].options[:count]
+            inputs[-1].index = step
+            inputs[-1].observe(update, "index")
+        state = tuple(widget.index for widget in inputs)
+        for image, picture in zip(images, model.pictures, strict=True):
+            picture.frame(state).save(buffer := BytesIO(), "png", compress_level=1)
+            image.value = buffer.getvalue()
+        words.value = model.describe(state)
+
+    for widget in inputs:
+        widget.observe(update, "index")
+    update()
+    row = w.HBox(images, layout={"flex_flow": "row wrap", "align_items": "flex-start"})
+    return _Box([*inputs, row, words])
+
+
+class _Box(w.VBox):
+    def __repr__(self) -> str:
+        # A notebook stores this text, and the usual one spells out every picture.
+        return "An explorer: run this cell in JupyterLab to use it."
+
+
+def _input(control: Control) -> w.Widget:
+    shared = {
+        "options": list(control.options),
+        "index": control.start,
+        "description": control.label,
+        "style": {"description_width": "9em"},
+        "layout": {"width": "34em", "max_width": "95%"},
+    }
+    if control.slider:
+        return w.SelectionSlider(**shared)
+    return w.RadioButtons(orientation="horizontal", **shared)
