@@ -14,6 +14,8 @@ from .placement.bab import bab
 from .placement.exhaustive import exhaustive
 from .placement.greedy import greedy
 from .placement.optimal import optimal
+from .placement.sdr import sdr
+from .placement.sparse_sdr import sparse_sdr
 from .placement.swap import swap
 from .problem import Problem, Solution
 
@@ -25,6 +27,8 @@ METHODS: dict[str, Callable[..., Solution]] = {
     "greedy": greedy,
     "bab": bab,
     "arc": arc,
+    "sdr": sdr,
+    "sparse-sdr": sparse_sdr,
 }
 
 

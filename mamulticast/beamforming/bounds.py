@@ -58,7 +58,7 @@ def tuned_eigenvalue_bound(h: Array, target: float = 0, rounds: int = 24) -> Arr
         (B,) the lowest bounds that were met.
     """
     if h.shape[2] > h.shape[1]:  # only the channels' span matters
-        h = np.linalg.qr(h.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+        h = np.linalg.qr(h.swapaxes(1, 2)).R.swapaxes(1, 2)
     bound, live = one_user_bound(h), np.arange(len(h))
     gains = _gains(h) + 1e-300
     weights = (gains.min(axis=1, keepdims=True) / gains) ** 2

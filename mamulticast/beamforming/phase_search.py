@@ -61,7 +61,9 @@ class PhaseSearch:
         nodes: Boxes scored.
     """
 
-    def __init__(self, h: Array, tolerance: float, floor: float = 0, box: Box = (), ceiling: float = np.inf) -> None:
+    def __init__(
+        self, h: Array, tolerance: float, floor: float = 0, box: Box = (), ceiling: float = np.inf
+    ) -> None:
         self.h, self.tolerance, self.floor = h, tolerance, floor
         self.rows, self.levels, gain = unit_rows(h)
         self.gain = float(gain) if h.any(axis=1).all() else 0.0

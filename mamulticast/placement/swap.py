@@ -14,6 +14,7 @@ _LEAVERS = 8  # antennas with the smallest weights, which may move
 _JOINERS = 64  # most promising positions, which they may move to
 _USERS = 64  # worst-served users, who judge a move before its refit
 _REFITS = 8  # best-scored moves, whose beams are refitted
+_GAIN = 1e-3  # least relative rise in SNR for which a move is kept
 _POLISHED = 3  # best final placements, whose beams are refined fully
 _ENTRIES = 2**21  # size of the largest array, which limits the starts that run together
 
@@ -29,7 +30,9 @@ def _best_moves(problem: Problem, indices: Array, beams: Array, mix: Array) -> t
     # How many antennas rule out each position; one that only its own leaver rules out is free.
     crowd = sum(problem.blocked(column).astype(np.int32) for column in indices.T)
     promise = np.abs(mix @ h)
-    joiners = _smallest(-np.where(crowd > 1, -1, promise / promise.max(initial=1e-300)), _JOINERS + n)
+    joiners = _smallest(
+        -np.where(crowd > 1, -1, promise / promise.max(initial=1e-300)), _JOINERS + n
+    )
     leavers = _smallest(np.abs(beams), _LEAVERS)
     parts = channels_at(problem, indices).conj() * beams[:, None]
     users = _smallest(np.abs(parts.sum(axis=2)), _USERS)
@@ -45,13 +48,9 @@ def _best_moves(problem: Problem, indices: Array, beams: Array, mix: Array) -> t
 
     own = problem.clash(indices[start, leavers][..., None], joiners[:, None])
     allowed = np.take_along_axis(np.asarray(crowd), joiners, axis=1)[:, None] == own
+    allowed &= indices[start, leavers][..., None] != joiners[:, None]
     ranked = np.where(allowed, -scores.max(axis=1), np.inf).reshape(len(indices), -1)
-    worth = promise[start, joiners][:, None] - promise[start, indices[start, leavers]][..., None]
-    by_worth = np.where(allowed, -worth, np.inf).reshape(len(indices), -1)
-    if DIV: 
-        stay = (indices[start, leavers][..., None] == joiners[:, None]).reshape(len(indices), -1)
-        ranked[stay]=np.inf
-    top = np.hstack([_smallest(ranked, _REFITS-DUAL), _smallest(by_worth, DUAL)])
+    top = _smallest(ranked, _REFITS)
     row, column = np.divmod(top, joiners.shape[1])
     moved, trial = leavers[start, row], np.arange(top.shape[1])
     new_indices = np.repeat(indices[:, None], top.shape[1], axis=1)
@@ -70,7 +69,7 @@ def swap_rounds(
     n, k, m = problem.antennas, problem.users, problem.candidates
     scoring = min(k, _USERS) * _PHASES * min(n, _LEAVERS) * min(m, _JOINERS + n)
     together = max(1, _ENTRIES // max(scoring, _REFITS * n * max(k, n), k * m // 16))
-    steps = 12 + min(n, k) * STEPMUL
+    steps = 12 + min(n, k)
     for first in range(0, starts, together):
         count = min(together, starts - first)
         indices = np.array([problem.first_fit(rng.permutation(m)) for _ in range(count)])
@@ -88,7 +87,7 @@ def swap_rounds(
             )
             by_start = new_snr.reshape(len(live), -1)
             pick = np.arange(len(live)) * by_start.shape[1] + by_start.argmax(axis=1)
-            gained = new_snr[pick] > snr[live] * (1 + GAIN)
+            gained = new_snr[pick] > snr[live] * (1 + _GAIN)
             live, pick = live[gained], pick[gained]
             indices[live], beams[live] = tried[pick], new_beams[pick]
             snr[live], mix[live] = new_snr[pick], new_mix[pick]
@@ -99,7 +98,6 @@ def swap_rounds(
             best.offer(indices[start], *phase_ascent(h, beams[start]))
             yield
 
-STEPMUL=0;DUAL=0;DIV=0;GAIN=1e-3
 
 def swap(problem: Problem, *, seed: Seed = 0, starts: int = 16) -> Solution:
     """Find a design close to the optimum fast, without proof, by :eq:`swap-score`.

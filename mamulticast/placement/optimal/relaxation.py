@@ -51,9 +51,10 @@ def relax(h: Array, antennas: int, regions: Regions) -> Relaxed:
         regions: The B regions.
     """
     confined = regions.half < np.pi
-    cos, sin = (np.float32(f(regions.half) * confined) for f in (np.cos, np.sin))
+    cos, sin = ((f(regions.half) * confined).astype(np.float32) for f in (np.cos, np.sin))
     turn = np.exp(1j * regions.centre).astype(np.complex64)
-    low, high = np.float32(regions.chosen), np.float32(regions.chosen | regions.free)
+    low = regions.chosen.astype(np.float32)
+    high = low + regions.free
     back, gains = h.conj().T.copy(), (np.abs(h) ** 2).T.copy()
     mix, share = regions.mix, regions.share
     beams = (mix * turn) @ h
@@ -63,7 +64,7 @@ def relax(h: Array, antennas: int, regions: Regions) -> Relaxed:
         wish = share + value * (_SHARE_STEP * antennas / (_sum(value * share) + 1e-9))
         for _ in range(1 if step else 5):  # Newton steps on the price at which shares sum to N
             share = np.minimum(np.maximum(wish - price, low), high)
-            partial = _sum(np.float32((share > low) & (share < high)))
+            partial = _sum(((share > low) & (share < high)).astype(np.float32))
             price += np.clip((_sum(share) - antennas) / (partial + 1), -0.5, 0.5)
         share = np.minimum(np.maximum(wish - price, low), high)
 

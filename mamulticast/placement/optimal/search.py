@@ -28,7 +28,24 @@ _SWAP_STARTS = 12
 _FEW_PLACEMENTS = 20_000
 _BATCH_ENTRIES = 60_000  # regions × positions in one batch, which then stays in the cache
 _GUESSES = 12  # regions of each batch whose best placement is tried as a design
-PW=0.5
+# Two weights in the choice of a split. They change the run time, never the answer.
+_POSITION_WEIGHT = 0.5  # of a position against a phase
+_CLASH_WEIGHT = 4  # of a position that breaks the spacing rule
+
+
+def _split(problem: Problem, relaxed: Relaxed, position_gain: Array, which: Array) -> Regions:
+    """Split the flagged regions, each where its bound should fall most.
+
+    That is on a position with part of an antenna, or too close to another, or else on the phase
+    of a user who receives too little.
+    """
+    by_position = position_gain.max(axis=1) > relaxed.phase_gain.max(axis=1)
+    rows = np.flatnonzero(which & by_position)
+    first = split_position(problem, relaxed.regions.take(rows), position_gain[rows].argmax(axis=1))
+    rows = np.flatnonzero(which & ~by_position)
+    user = relaxed.phase_gain[rows].argmax(axis=1)
+    return join([first, split_phase(relaxed.regions.take(rows), user, relaxed.phases[rows, user])])
+
 
 class Search:
     """A search for the optimum that has a design and a valid bound after every step.
@@ -46,6 +63,7 @@ class Search:
         # The bound on whatever has been taken from the frontier and is not yet dealt with.
         self._in_hand = float(self._root.bound[0])
         self._settling: PhaseSearch | None = None
+        self._settled = 0.0  # above the target only if rounding kept a box from closing
 
     @property
     def target(self) -> float:
@@ -56,7 +74,7 @@ class Search:
     def bound(self) -> float:
         """A linear SNR that no design can beat."""
         settling = self._settling.bound if self._settling else 0
-        unfinished = max(self._frontier.bound, self._in_hand, settling)
+        unfinished = max(self._frontier.bound, self._in_hand, self._settled, settling)
         return min(max(self.target, unfinished), float(self._root.bound[0]))
 
     @property
@@ -65,10 +83,11 @@ class Search:
         return bool(self.bound <= self.target * (1 + 2 * TIE))
 
     def steps(self) -> Iterator[None]:
-        """Do the search a little at a time. At its end it is ``finished``."""
+        """Do the search a little at a time. By its end the bound has met the target."""
         problem = self.problem
         yield from swap_rounds(problem, self.best, self.rng, _SWAP_STARTS)
-        if comb(problem.candidates, problem.antennas) <= _FEW_PLACEMENTS:
+        count = comb(problem.candidates, problem.antennas)
+        if count == 1 or count * max(problem.antennas, 4) <= 4 * _FEW_PLACEMENTS:
             yield from self._sift_all()
             return
         batch = max(1, _BATCH_ENTRIES // max(problem.candidates, problem.users))
@@ -99,25 +118,22 @@ class Search:
         placements = np.sort(np.argpartition(-leading, n - 1, axis=1)[:, :n], axis=1)
         clashes = crowded(problem, placements)
         feasible = alive & ~clashes.any(axis=1)
-        self._guess(placements[feasible], np.take_along_axis(relaxed.beams, placements, 1)[feasible])
+        self._guess(
+            placements[feasible], np.take_along_axis(relaxed.beams, placements, 1)[feasible]
+        )
 
-        # Split where the bound should fall most: on a position with part of an antenna, or too
-        # close to another, or else on the phase of a user who receives too little.
         doubt = 1.02 - regions.share
-        np.put_along_axis(doubt, placements, np.take_along_axis(doubt, placements, 1) + CW*clashes, 1)
+        doubt[np.arange(len(doubt))[:, None], placements] += _CLASH_WEIGHT * clashes
         worth = values / values.max(axis=1, keepdims=True).clip(1e-300)
-        position_gain = np.where(regions.free, PW*regions.share * doubt * worth / n + 1e-9, 0)
-        by_position = position_gain.max(axis=1) > relaxed.phase_gain.max(axis=1)
-        rows = np.flatnonzero(alive & (usable > n) & by_position)
-        first = split_position(problem, regions.take(rows), position_gain[rows].argmax(axis=1))
-        rows = np.flatnonzero(alive & (usable > n) & ~by_position)
-        user = relaxed.phase_gain[rows].argmax(axis=1)
-        second = split_phase(regions.take(rows), user, relaxed.phases[rows, user])
-        self._frontier.push(join([first, second]), batch)
+        gain = np.where(
+            regions.free, _POSITION_WEIGHT * regions.share * doubt * worth / n + 1e-9, 0
+        )
+        children = _split(problem, relaxed._replace(regions=regions), gain, alive & (usable > n))
+        self._frontier.push(children, batch)
 
         rows = np.flatnonzero(feasible & (usable == n))
         bounds = np.minimum(self._sift(placements[rows]), regions.bound[rows])
-        yield from self._settle(placements[rows], bounds, [regions.box(row) for row in rows])
+        yield from self._settle(placements[rows], bounds, [regions.box(int(row)) for row in rows])
         yield
 
     def _guess(self, placements: Array, beams: Array) -> None:
@@ -165,5 +181,5 @@ class Search:
                 self.best.offer(placements[row], search.beam, search.snr)
                 self.nodes = before + search.nodes
                 yield
+            self._settled = max(self._settled, search.bound)
         self._settling, self._in_hand = None, 0
-CW=1
