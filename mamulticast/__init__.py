@@ -3,7 +3,7 @@
 from importlib.metadata import version
 
 from .channel import Paths, grid, linear_array
-from .files import read_paths
+from .files import from_sionna, read_channels, read_paths, read_positions
 from .methods import solve
 from .problem import Problem, Solution
 from .scenario import Scenario
@@ -18,10 +18,13 @@ __all__ = [
     "Scenario",
     "Solution",
     "Study",
+    "from_sionna",
     "grid",
     "linear_array",
     "load_study",
+    "read_channels",
     "read_paths",
+    "read_positions",
     "run_study",
     "solve",
 ]

@@ -1,25 +1,56 @@
 """The ``mamulticast`` command."""
 
 import argparse
+import io
+import os
+import re
 import sys
 from collections.abc import Sequence
+from typing import Any, NoReturn
 
 from .. import __version__
-from . import reproduce
+from . import reproduce, solve
+from .terminal import tell
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(**settings, allow_abbrev=False)
+        # Before Python 3.14, argparse takes values like -95,-90 and -1e1 for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status: 2 for a user's mistake."""
-    parser = argparse.ArgumentParser(prog="mamulticast")
+    """Run the command and return its exit status: 2 for a user's mistake, 130 if interrupted."""
+    parser = _Parser(
+        prog="mamulticast", description="Place movable antennas to serve a multicast group."
+    )
     parser.add_argument("--version", action="version", version=f"mamulticast {__version__}")
-    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    solve.add_parser(subparsers)
     reproduce.add_parser(subparsers)
-    args = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A user's name may have letters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return int(args.run(args))
+        args = parser.parse_args(arguments)
+        status = int(args.run(args))
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        # The reader has left, as head does. Python would try to flush again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except (ValueError, OSError) as error:
-        print(f"mamulticast: error: {error}", file=sys.stderr)
+        tell(f"error: {error}")
         return 2
+    except MemoryError:
+        tell("error: out of memory; use fewer users or positions")
+        return 1
     except KeyboardInterrupt:
-        print("mamulticast: interrupted", file=sys.stderr)
+        tell("interrupted")
         return 130

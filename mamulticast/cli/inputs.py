@@ -1,0 +1,140 @@
+"""From the arguments of ``mamulticast solve`` to the channels of a group."""
+
+import argparse
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ..channel import Paths, grid
+from ..checks import Array, listing
+from ..files import read_paths, read_positions
+from ..files.channels import holds_paths, named_channels
+from ..files.source import reading
+from ..reproduce import book_root
+
+Name = int | str
+
+EXAMPLES = {"munich": "munich_paths.csv"}
+_TURNS = ("azimuth_deg", "tilt_deg", "roll_deg")
+_FOR_PATHS = ("angle_unit", "link", "carrier_phase")
+_FOR_MATRICES = ("variable", "transpose")
+
+
+class Group(NamedTuple):
+    """The users to serve.
+
+    Attributes:
+        users: K names.
+        channels: (K, M) complex amplitude gains.
+        positions: (M, 2) coordinates in wavelengths, if they are known.
+        paths: The K users' paths, if the file held paths.
+        uncovered: Users who were asked for, are out of coverage, and were left out on request.
+    """
+
+    users: list[Name]
+    channels: Array
+    positions: Array | None
+    paths: Paths | None
+    uncovered: list[Name]
+
+
+def source_of(args: argparse.Namespace) -> str | Path:
+    """Return the file or folder to read."""
+    if (args.file is None) == (args.example is None):
+        raise ValueError("name a FILE or give --example munich, one of the two")
+    return book_root() / "book" / "data" / EXAMPLES[args.example] if args.example else args.file
+
+
+def load(args: argparse.Namespace) -> Group:
+    """Read the files, and choose the users."""
+    with reading(source_of(args)) as path:
+        as_paths = holds_paths(path, args.encoding)
+    if as_paths:
+        _refuse(args, _FOR_MATRICES, "applies to a channel matrix, but the file holds paths")
+        options = {name: getattr(args, name) for name in ("encoding", *_FOR_PATHS)}
+        paths = read_paths(path, **options)
+        users, left_out = _covered(args, paths.users, paths.uncovered)
+        paths = paths.select(users)
+        if any(turns := [getattr(args, name) or 0 for name in _TURNS]):
+            paths = paths.rotated(*turns)
+        positions = _positions(args, 5)
+        return Group(users, paths.channels(positions), positions, paths, left_out)
+
+    _refuse(args, _FOR_PATHS + _TURNS, "applies to paths, but the file holds a channel matrix")
+    with reading(path):
+        channels, names = named_channels(path, args.variable, args.transpose, args.encoding)
+    if args.grid is None and args.positions is None:
+        needs = ("spacing", "min_spacing", "positions_variable")
+        _refuse(args, needs, "needs the matrix's positions; give --positions or --grid")
+        points = None
+    else:
+        points = _positions(args, 0)
+        if len(points) != channels.shape[1]:
+            turned = "change --transpose" if len(points) == len(channels) else "give one a column"
+            raise ValueError(
+                f"there are {len(points):,} positions, but the matrix has {len(channels):,} users "
+                f"by {channels.shape[1]:,} positions; {turned}"
+            )
+    silent = [name for name, row in zip(names, channels, strict=True) if not row.any()]
+    users, left_out = _covered(args, names, silent)
+    row_of = {name: row for row, name in enumerate(names)}
+    return Group(users, channels[[row_of[name] for name in users]], points, None, left_out)
+
+
+def _refuse(args: argparse.Namespace, names: Sequence[str], reason: str) -> None:
+    for name in names:
+        if getattr(args, name) is not None and getattr(args, name) is not False:
+            raise ValueError(f"--{name.replace('_', '-')} {reason}")
+
+
+def _positions(args: argparse.Namespace, side: int) -> Array:
+    if args.positions is None:
+        _refuse(args, ["positions_variable"], "needs --positions")
+        spacing = 0.5 if args.spacing is None else args.spacing
+        return grid(side if args.grid is None else args.grid, spacing)
+    _refuse(args, ["grid", "spacing"], "and --positions both set the positions; give one")
+    return read_positions(args.positions, variable=args.positions_variable)
+
+
+def _covered(
+    args: argparse.Namespace, names: Sequence[Name], uncovered: Sequence[Name]
+) -> tuple[list[Name], list[Name]]:
+    """Return the chosen users who are in coverage, and those who are not."""
+    chosen, silent = chosen_users(args.users, names), set(uncovered)
+    left_out = [name for name in chosen if name in silent]
+    who = f"user {listing(left_out)} is" if len(left_out) == 1 else f"users {listing(left_out)} are"
+    if len(left_out) == len(chosen):
+        raise ValueError(f"{who} out of coverage, so there is nobody to serve")
+    if left_out and not args.skip_uncovered:
+        raise ValueError(
+            f"{who} out of coverage, so every design has rate 0; "
+            "choose others with --users, or give --skip-uncovered"
+        )
+    return [name for name in chosen if name not in silent], left_out
+
+
+def chosen_users(text: str | None, names: Sequence[Name]) -> list[Name]:
+    """Return the users that a list like ``0,3,5-9`` names, in its order; all if there is none."""
+    if text is None:
+        return list(names)
+    known = {str(name): name for name in names}
+    chosen: dict[Name, None] = {}
+    text = unicodedata.normalize("NFC", text)
+    for item in [text] if text in known else [item.strip() for item in text.split(",")]:
+        words: Sequence[object] = [item]
+        if item not in known and (span := re.fullmatch(r"(\d{1,18})(?: *[-–] *(\d{1,18}))?", item)):
+            words = range(int(span[1]), int(span[2] or span[1]) + 1)
+            if not words:
+                raise ValueError(f"the range {item} in --users runs backwards; put the lower first")
+        for word in map(str, words):
+            if word not in known:
+                raise ValueError(
+                    f"there is no user {word!r}; give --users a list like 0,3,5-9 from the file's "
+                    f"{len(names):,} users: {listing(names)}"
+                )
+            if known[word] in chosen:
+                raise ValueError(f"--users names user {word} twice; name each once")
+            chosen[known[word]] = None
+    return list(chosen)

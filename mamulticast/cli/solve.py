@@ -1,0 +1,168 @@
+"""``mamulticast solve``: design for the channels in a file."""
+
+import argparse
+import json
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+from ..methods import METHODS, options_of, solve
+from ..problem import Problem
+from . import inputs, picture, report
+from .terminal import Watch, plain_warnings
+
+
+def add_parser(subparsers: Any) -> None:
+    """Add the command to the main parser."""
+    parser = subparsers.add_parser(
+        "solve",
+        help="design for your own paths or channels",
+        description="Choose the antennas' positions and weights that give the worst user the "
+        "highest rate.",
+        usage="%(prog)s (FILE | --example munich) --antennas N [options]",
+        epilog="example: mamulticast solve --example munich --antennas 4 --users 0,3,5-9",
+    )
+    parser.set_defaults(run=run)
+    parser.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="a path table (CSV, TSV), a DeepMIMO folder or v3 file, "
+        "or a channel matrix (.npy, .npz, .mat, CSV) with one row a user",
+    )
+    parser.add_argument("--example", choices=inputs.EXAMPLES, help="ray-traced paths, for FILE")
+
+    add = parser.add_argument_group("problem").add_argument
+    add("--antennas", type=int, required=True, metavar="N", help="number of antennas")
+    add("--users", metavar="LIST", help="the group, such as 0,3,5-9 (default: all)")
+    add("--skip-uncovered", action="store_true", help="leave out, and list, users with no signal")
+    add("--power-dbm", type=_number, default=10, metavar="DBM", help="total power (default: 10)")
+    add(
+        "--noise-dbm",
+        type=_numbers,
+        default=[-95],
+        metavar="DBM",
+        help="one noise power, or a list with one for each user of the group (default: -95)",
+    )
+
+    add = parser.add_argument_group("panel, with lengths in wavelengths").add_argument
+    add("--grid", type=int, metavar="SIDE", help="positions along each edge (default for paths: 5)")
+    add("--spacing", type=_number, metavar="D", help="the grid's step (default: 0.5)")
+    add("--positions", metavar="FILE", help="x and y of each position, in place of a grid")
+    add("--min-spacing", type=_number, metavar="D", help="least distance between two antennas")
+    add("--azimuth-deg", type=_number, metavar="A", help="turn the panel anticlockwise from +y")
+    add("--tilt-deg", type=_number, metavar="A", help="then tilt its face downwards")
+    add("--roll-deg", type=_number, metavar="A", help="then turn it in its own plane")
+
+    add = parser.add_argument_group("reading").add_argument
+    add("--angle-unit", choices=("deg", "rad"), help="of a path table whose header gives none")
+    add("--encoding", metavar="NAME", help="code page of a FILE that is not Unicode")
+    add("--variable", metavar="NAME", help="the matrix, in a file with several arrays")
+    add("--positions-variable", metavar="NAME", help="the same for --positions")
+    add("--transpose", action="store_true", help="the matrix has one column a user")
+    add("--link", metavar="NAME", help="one of a DeepMIMO folder's, like t001_tx000_r000 or BS1")
+    add(
+        "--carrier-phase",
+        choices=("stored", "add"),
+        help="for DeepMIMO v4 traced with Sionna: DeepMIMO's channels (default), or Sionna's",
+    )
+
+    add = parser.add_argument_group("method").add_argument
+    names = f"one of {', '.join(METHODS)} (default: optimal)"
+    add("--method", default="optimal", metavar="NAME", help=names)
+    add("--time-limit", type=float, metavar="S", help="seconds for optimal, or inf (default: 60)")
+    add("--tolerance", type=_number, metavar="T", help="relative accuracy (default: 1e-4)")
+    add("--seed", type=int, default=0, help="fixes the method's random choices (default: 0)")
+
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--convention",
+        choices=("hermitian", "transpose"),
+        default="hermitian",
+        help="weights for a received signal h^H w (default), or h^T w as in Sionna and DeepMIMO",
+    )
+    add("--json", action="store_true", help="print one JSON object in place of the report")
+    add("--plot", metavar="OUT.png", help="also draw the design, as PNG, PDF or SVG")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Solve and report. A search that is stopped early still succeeds."""
+    options = _method_options(args)
+    target = None
+    if args.plot is not None:
+        target = picture.checked_target(args.plot, [inputs.source_of(args), args.positions])
+    with plain_warnings():
+        group = inputs.load(args)
+        problem = _problem(args, group)
+
+    watch, watched = Watch(), "progress" in options_of(args.method)
+    if watched:
+        options["progress"] = watch
+    with plain_warnings(), _as_flags(), watch.listening() if watched else nullcontext():
+        solution = solve(problem, args.method, seed=args.seed, **options)
+    stopped = None
+    if watched and not solution.proved:
+        stopped = "interrupt" if watch.interrupted else "time_limit"
+
+    result = report.record(
+        problem, solution, group, method=args.method, convention=args.convention, stopped=stopped
+    )
+    print(json.dumps(result, allow_nan=False) if args.json else report.text(result))
+    if target is not None:
+        with plain_warnings():
+            picture.draw(target, problem, solution, group)
+    return 0
+
+
+def _method_options(args: argparse.Namespace) -> dict[str, Any]:
+    known = options_of(args.method)
+    options = {name: getattr(args, name) for name in ("time_limit", "tolerance")}
+    options = {name: value for name, value in options.items() if value is not None}
+    with _as_flags():
+        if name := min(options.keys() - known, default=""):
+            fitting = ", ".join(method for method in METHODS if name in options_of(method))
+            raise ValueError(f"the method {args.method} takes no {name}, which is for {fitting}")
+    return options
+
+
+def _problem(args: argparse.Namespace, group: inputs.Group) -> Problem:
+    if len(args.noise_dbm) not in (1, len(group.users)):
+        raise ValueError(
+            f"--noise-dbm has {len(args.noise_dbm)} values; give one, or one for each of the "
+            f"{len(group.users)} users who are served, in the order of --users"
+        )
+    with _as_flags():
+        return Problem(
+            group.channels,
+            args.antennas,
+            args.power_dbm,
+            args.noise_dbm,
+            positions=group.positions,
+            min_spacing=args.min_spacing,
+        )
+
+
+@contextmanager
+def _as_flags() -> Iterator[None]:
+    """Spell the package's argument names in an error as the command does."""
+    names = r"\b(?:min_spacing|power_dbm|noise_dbm|time_limit)\b|^(?:antennas|tolerance|seed)\b"
+    try:
+        yield
+    except ValueError as error:
+        message = re.sub(names, lambda name: "--" + name[0].replace("_", "-"), str(error))
+        raise ValueError(message) from error
+
+
+def _number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text.replace("−", "-"))):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a finite number, like -95 or 0.5")
+
+
+def _numbers(text: str) -> list[float]:
+    return [_number(item) for item in text.split(",")]

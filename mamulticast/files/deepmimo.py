@@ -1,0 +1,186 @@
+"""DeepMIMO scenarios of versions 3 and 4, read from their files."""
+
+import json
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..channel import Paths
+from ..checks import Array, listing, positive, real
+from .arrays import variables
+from .path_table import padded
+from .source import FileError, check_limit, check_paths, kind_of, option, reading, refuse_options
+
+_V4 = re.compile(r"(?:power|phase|delay|ao[ad]_(?:az|el))_(t\d+_tx\d+_r\d+)\.(?:npz|mat|npy)")
+_V3 = re.compile(r"(BS\d+)_UE_(\d+)-(\d+)\.mat")
+#: Like DeepMIMO, take the vertical polarisation from a scenario that has both.
+_V3_VARIABLES = ("channels", "channels_VV")
+
+
+def is_deepmimo(path: Path) -> bool:
+    """Tell whether a path can only be meant as a DeepMIMO scenario, or a part of one."""
+    if path.is_dir() or _V4.fullmatch(path.name) or _V3.fullmatch(path.name):
+        return True
+    if kind_of(path) != "mat":
+        return False
+    with variables(path) as found:
+        return "rx_locs" in found and any(
+            name in found and not found[name].numeric for name in _V3_VARIABLES
+        )
+
+
+def read_deepmimo(path: Path, link: str | None, carrier_phase: str | None) -> Paths:
+    """Read a scenario's folder, or the link to which one of its files belongs."""
+    links: dict[str, list[Path]] = {}
+    for file in sorted(path.iterdir()) if path.is_dir() else [path]:
+        if match := _V4.fullmatch(file.name) or _V3.fullmatch(file.name):
+            links.setdefault(match[1], []).append(file)
+    if not links and path.is_dir():
+        raise FileError(
+            "the folder has no DeepMIMO file, like power_t001_tx000_r000.npz or BS1_UE_0-100.mat; "
+            "name a file, or the folder of one scenario and one scene"
+        )
+    links = links or {"": [path]}  # A renamed v3 file.
+    if link is None and len(links) > 1:
+        raise FileError(f"it has the links {listing(links, 50)}; choose one with {option('link')}")
+    link = next(iter(links)) if link is None else link
+    if link not in links:
+        raise FileError(f"it has no link {link!r}; its links are {listing(links, 50) or 'unnamed'}")
+    if link.startswith("t"):
+        return _version_4(links[link][0].parent, link, carrier_phase)
+    refuse_options("DeepMIMO v3", carrier_phase=carrier_phase)
+    return _version_3(links[link])
+
+
+def _beside(folder: Path, name: str) -> Path:
+    """Return a scenario's file of settings. Each scene of a moving scenario shares its parent's."""
+    scene = folder.resolve()
+    if not (folder / name).exists() and scene.name.startswith("scene_"):
+        return scene.parent / name
+    return folder / name
+
+
+def _version_4(folder: Path, link: str, carrier_phase: str | None) -> Paths:
+    settings = _beside(folder, "params.json")
+    frequency = _sionna_frequency(settings) if carrier_phase != "stored" else None
+    if carrier_phase == "add" and frequency is None:
+        raise FileError(
+            f"{option('carrier_phase')} can be add only if params.json says that Sionna traced "
+            "the scenario; leave the option out"
+        )
+    if carrier_phase is None and frequency is not None:
+        warnings.warn(
+            f"{folder} was converted from Sionna without the carrier phase, and is read as stored, "
+            f"as DeepMIMO does; set {option('carrier_phase')} to add for Sionna's channels, "
+            "or to stored",
+            stacklevel=4,
+        )
+    keys = ["power", "phase", "aod_el", "aod_az"] + ["delay"] * (carrier_phase == "add")
+    arrays = {key: _version_4_array(folder, key, link) for key in keys}
+    # NaN pads each user's paths; a path of no strength has a power of minus infinity.
+    used = arrays["power"] > -np.inf
+    for key, array in arrays.items():
+        if array.shape != used.shape:
+            raise FileError(f"{key} has shape {array.shape} but power {used.shape}; copy it again")
+        if (bad := used & ~np.isfinite(array)).any():
+            raise FileError(f"{key} is not finite for a path of user {bad.any(axis=1).argmax()}")
+    power, phase, theta, phi, *delay = (array[used].astype(float) for array in arrays.values())
+    gain = _gain(power, phase)
+    if delay and frequency:
+        gain *= np.exp(-2j * np.pi * frequency * delay[0])
+    users = range(len(used))
+    return padded(users, np.nonzero(used)[0], gain, np.deg2rad(theta), np.deg2rad(phi))
+
+
+def _sionna_frequency(settings: Path) -> float | None:
+    """Return the carrier in Hz if Sionna traced the scenario."""
+    if not settings.exists():
+        return None
+    with reading(settings):
+        kind_of(settings)
+        try:
+            tracer = json.loads(settings.read_bytes()).get("rt_params", {})
+            if "sionna" not in tracer.get("raytracer_name", "").lower():
+                return None
+            return positive("frequency", tracer["frequency"])
+        except (ValueError, KeyError, AttributeError, OverflowError, RecursionError) as error:
+            raise FileError(f"it is damaged ({error!r:.100}); copy it again") from error
+
+
+def _version_4_array(folder: Path, key: str, link: str) -> Array:
+    # DeepMIMO's own order of preference.
+    files = [folder / f"{key}_{link}{suffix}" for suffix in (".mat", ".npz", ".npy")]
+    file = next((file for file in files if file.exists()), None)
+    if file is None:
+        raise FileError(f"{key}_{link}.npz (or .mat) is missing; copy the whole scenario")
+    with reading(file), variables(file) as found:
+        stored = found.get(key) or found.get("")
+        if stored and stored.numeric and len(stored.shape) == 2 and stored.shape[0]:
+            check_paths(*stored.shape)
+            if (array := stored.load()).dtype.kind != "c":
+                return np.asarray(array)
+        raise FileError(f"it must hold a real array {key!r} of shape (users, paths)")
+
+
+def _version_3(files: list[Path]) -> Paths:
+    settings = _beside(files[0].parent, "params.mat")
+    if not settings.exists():
+        raise FileError(
+            "DeepMIMO v3 gives powers relative to transmit_power in params.mat, which is missing; "
+            "keep it in the same folder"
+        )
+    with reading(settings), variables(settings) as found:
+        stored = found.get("transmit_power")
+        if not (stored and stored.numeric and set(stored.shape) <= {1}):
+            raise FileError("it must hold one number named transmit_power")
+        sent = real("transmit_power", stored.load().item())
+    tables: dict[int, Array] = {}
+    most = 0
+    for file in files:
+        with reading(file):
+            for user, table in _version_3_users(file).items():
+                if user in tables:
+                    raise FileError(f"user {user} is in another file too; remove one of them")
+                tables[user], most = table, max(most, table.shape[1])
+            check_paths(len(tables), most)
+    users = sorted(tables)
+    rows = np.repeat(np.arange(len(users)), [tables[user].shape[1] for user in users])
+    phase, power, phi, theta = np.concatenate([tables[user] for user in users], axis=1)
+    if (bad := ~np.isfinite([phase, phi, theta]).all(axis=0) | np.isnan(power)).any():
+        raise FileError(f"a path of user {users[rows[bad.argmax()]]} holds NaN or infinity")
+    return padded(users, rows, _gain(power - sent, phase), np.deg2rad(theta), np.deg2rad(phi))
+
+
+def _version_3_users(file: Path) -> dict[int, Array]:
+    """Return (4, L) rows of phase, power, azimuth and zenith, by the scenario's user numbers."""
+    with variables(file) as found:
+        stored = next((found[name] for name in _V3_VARIABLES if name in found), None)
+        if stored is None or stored.numeric or kind_of(file) != "mat":
+            raise FileError("it has no cell array named channels, in a MATLAB file of version 7")
+        check_limit(max(stored.shape, default=0), limits.PATH_USERS, "users")
+        cells = stored.load() or []
+    match = _V3.fullmatch(file.name)
+    tables = {}
+    for user, cell in enumerate(cells, int(match[2]) if match else 0):
+        fields: Any = cell[0] if isinstance(cell, list) and len(cell) == 1 else cell
+        table = fields.get("p") if isinstance(fields, dict) else None
+        if isinstance(table, np.ndarray) and not table.size:
+            table = np.zeros((8, 0))
+        if not isinstance(table, np.ndarray) or table.ndim != 2 or len(table) < 8:
+            raise FileError(f"user {user} has no array p with 8 rows and one column a path")
+        if table.dtype.kind == "c":
+            raise FileError(f"the array p of user {user} must be real")
+        tables[user] = table[[0, 2, 5, 6]].astype(float)
+    if not tables:
+        raise FileError("it has no users")
+    return tables
+
+
+def _gain(power_db: Array, phase_deg: Array) -> Array:
+    if power_db.max(initial=0) > 600:
+        raise FileError(f"a path's power is {power_db.max():g} dB; the file is damaged")
+    return np.asarray(10 ** (power_db / 20) * np.exp(1j * np.deg2rad(phase_deg)))

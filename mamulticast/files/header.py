@@ -1,0 +1,108 @@
+"""Tables whose columns are found by name, in any order, case and punctuation."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from .numbers import number
+from .source import FileError
+from .text import Row, Table, check_width
+
+_SYMBOLS = {"θ": "theta", "φ": "phi", "°": "deg", "º": "deg", "λ": "lambda"}
+
+
+class Column(NamedTuple):
+    """A recognised column: its place from 0, its title as written, and its unit if any."""
+
+    place: int
+    title: str
+    unit: str | None
+
+
+def squashed(title: str) -> str:
+    """Return a title's letters and digits in lower case: ``θ (°)`` gives ``thetadeg``."""
+    text = unicodedata.normalize("NFKC", title[:100].replace("º", "°")).casefold()
+    return re.sub(r"[\W_]", "", "".join(_SYMBOLS.get(letter, letter) for letter in text))
+
+
+class NamedTable:
+    """A table under a header, which is the row that names the most columns.
+
+    Args:
+        path: The file.
+        encoding: Its encoding, or None to detect it.
+        patterns: For each role, a pattern of squashed titles whose one group, if any, is a unit.
+
+    Attributes:
+        header: The header, or the first row if no row names any column.
+        roles: The roles that it names.
+    """
+
+    def __init__(self, path: Path, encoding: str | None, patterns: dict[str, str]) -> None:
+        self._patterns = {role: re.compile(pattern) for role, pattern in patterns.items()}
+        self.table = Table(path, encoding, lambda rows: max(map(self._fit, rows), default=()))
+        if not self.table.head:
+            next(self.table.rows(), None)  # Raises if bad quoting is the cause.
+            raise FileError("the file has no values")
+        self.header = max(self.table.head, key=self._fit)
+        self.roles = {role for role, _ in self._named(self.header)}
+
+    def _named(self, row: Row) -> Iterator[tuple[str, Column]]:
+        for place, title in enumerate(row.cells[:200]):
+            if not title[:1].isdigit() and not title.startswith(("-", "(")):
+                plain = squashed(title)
+                for role, pattern in self._patterns.items():
+                    if match := pattern.fullmatch(plain):
+                        yield role, Column(place, title, match[1] if pattern.groups else None)
+
+    def _fit(self, row: Row) -> tuple[int, int]:
+        # A title may well mention the columns' names, but among more words.
+        named = len({role for role, _ in self._named(row)})
+        return named, named and -len(row.cells) - row.remark
+
+    def column(self, role: str) -> Column:
+        """Return the one column that has this role."""
+        first, *others = (column for name, column in self._named(self.header) if name == role)
+        if others:
+            raise FileError(
+                f"the columns {first.title!r} and {others[0].title!r} in line {self.header.line} "
+                "mean the same; remove or rename one"
+            )
+        return first
+
+    def rows(self) -> Iterator[Row]:
+        """Yield the rows under the header, as wide as it is, without comments or its repeats."""
+        width = len(self.header.cells)
+        for row in self.table.head:
+            if row.line < self.header.line and len(row.cells) == width and _has_values(row):
+                raise FileError(
+                    f"line {row.line} has values but is above the header, in line "
+                    f"{self.header.line}; move the header to the top"
+                )
+        for row in self.table.rows(self.header.line + 1):
+            if row.cells == self.header.cells or is_comment(row, width):
+                continue
+            check_width(row, width, "the header")
+            row.cells.extend([""] * (width - len(row.cells)))
+            yield row
+
+
+def _has_values(row: Row) -> bool:
+    return not row.remark and 2 * sum(number(c) is not None for c in row.cells) > len(row.cells)
+
+
+def is_comment(row: Row, width: int) -> bool:
+    """Tell whether a row is a comment. One that may be data, like ``#N/A,1,2``, is refused."""
+    if not row.remark:
+        return False
+    if len(row.cells) == width and (
+        re.match(r"#(N/A|[A-Z/0]+[!?])$", row.cells[0])
+        or 2 * sum(number(cell) is not None for cell in row.cells) >= max(width, 2)
+    ):
+        raise FileError(
+            f"line {row.line} starts with {row.cells[0][:40]!r}, so it may be a comment or data; "
+            "delete the line or mend that cell"
+        )
+    return True

@@ -1,0 +1,80 @@
+"""Numbers in text: decimal commas, typeset signs, and complex as NumPy and MATLAB write them."""
+
+import cmath
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+from .source import FileError
+
+_REAL = r"(?:(?:\d++(?:\.\d*+)?|\.\d++)(?:e[+-]?\d++)?|nan|inf(?:inity)?)"
+_NUMBER = re.compile(rf"[+-]?{_REAL}(?:j|[+-](?:{_REAL})?j)?", re.ASCII)
+_SIGNS = str.maketrans({**dict.fromkeys("−–‐‑‒", "-"), ",": "."})
+_GAPS = re.compile(r" ?([-+()]) ?| ?\*? ?(?=[ij]\)?$)")
+_GROUPED = re.compile(r"(?:^|(?<=\0))[-+−]?[1-9]\d{0,2}[.,]\d{3}(?=\0|$)")
+
+
+def number(cell: str) -> complex | float | None:
+    """Return a cell's value, which may be NaN or infinite, or None if it is no number."""
+    text = cell.lower()
+    if text.startswith("(") and text.endswith("j)"):
+        text = text[1:-1]
+    elif text.endswith("i"):
+        text = text[:-1] + "j"
+    if not _NUMBER.fullmatch(text):
+        if len(cell) > 400:
+            return None
+        text = " ".join(unicodedata.normalize("NFKC", cell).translate(_SIGNS).lower().split())
+        text = _GAPS.sub(r"\1", text).replace("+-", "-").removeprefix("'")
+        text = re.sub(r"^\((.*)[ij]\)$|^(.*)i$", r"\1\2j", text)
+        text = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", text)  # Fortran's exponent.
+        if not _NUMBER.fullmatch(text):
+            return None
+    return complex(text) if text.endswith("j") else float(text)
+
+
+class Numbers:
+    """Reads the numbers of one table, and watches for a mark that may group thousands."""
+
+    def __init__(self, delimiter: str) -> None:
+        self._doubt: tuple[int, str] | None = None
+        self._point = self._comma = False
+        self._comma_is_decimal = delimiter == ";"
+
+    def read(
+        self, line: int, cells: Sequence[str], columns: Sequence[object], real: bool = True
+    ) -> list[Any]:
+        """Return the finite values of a row's cells; ``columns`` names them in messages."""
+        joined = "\0".join(cells)
+        self._point |= "." in joined
+        self._comma |= "," in joined
+        if self._doubt is None and (grouped := _GROUPED.search(joined)):
+            self._doubt = line, grouped[0]
+        if not self._comma_is_decimal and "," in joined:
+            self._comma_is_decimal = "," in _GROUPED.sub("", joined)
+        values: list[Any]
+        try:
+            values = [float(cell) for cell in cells]
+            if "_" not in joined and joined.isascii() and cmath.isfinite(sum(values)):
+                return values
+        except ValueError:
+            pass
+        values = [number(cell) for cell in cells]
+        for value, cell, column in zip(values, cells, columns, strict=False):
+            if value is None or not cmath.isfinite(value) or (real and isinstance(value, complex)):
+                found = f"holds {cell[:40]!r}" if cell else "is empty"
+                wanted = "real number" if real else "number, such as 1.5e-6 or 1e-6-2e-6j"
+                raise FileError(
+                    f"line {line}, column {column} {found}; it must be a finite {wanted}"
+                )
+        return values
+
+    def finish(self) -> None:
+        """Refuse a table in which a value like 1,234 could be read in two ways."""
+        if self._doubt and self._comma and (self._point or not self._comma_is_decimal):
+            line, cell = self._doubt
+            raise FileError(
+                f"{cell!r} in line {line} may have a decimal mark or a thousands separator; "
+                "save all numbers with a decimal point and no separator"
+            )

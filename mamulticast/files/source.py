@@ -1,0 +1,119 @@
+"""What every reader does first: find the file, learn its kind, and hold it to the limits."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .. import limits
+
+File = str | os.PathLike[str]
+
+_KINDS = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"PK\x05\x06": "npz", b"\x89HDF": "hdf5"}
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "it is a workbook; save the sheet as CSV",
+    b"\x1f\x8b": "it is compressed with gzip; unpack it first",
+    b"# Created by Octave": "it is in Octave's text format; write it with save -v7",
+    **{
+        bytes([0x80, protocol]): "it is a pickle, which can run code; use numpy.save instead"
+        for protocol in range(2, 6)
+    },
+}
+
+
+class FileError(ValueError):
+    """A file cannot be used. ``reading`` puts the file's name before the message."""
+
+    file: Path | None = None
+
+    def __str__(self) -> str:
+        return f"{self.file}: {self.args[0]}" if self.file else str(self.args[0])
+
+
+class Stored(NamedTuple):
+    """A variable in a binary file, whose shape is known before it is loaded."""
+
+    shape: tuple[int, ...]
+    numeric: bool
+    load: Callable[[], Any]
+
+
+@contextmanager
+def reading(file: File) -> Iterator[Path]:
+    """Yield the path of a file or folder, and name it in any error."""
+    if not isinstance(file, str | os.PathLike) or not os.fspath(file):
+        raise ValueError(f"give the name of a file, not {file!r:.60}")
+    path = Path(os.path.expanduser(file))
+    try:
+        if not path.exists():
+            raise FileError("there is no such file or folder")
+        yield path
+    except (ValueError, OSError) as error:
+        if isinstance(error, FileError) and error.file:
+            raise
+        named = FileError(getattr(error, "strerror", None) or str(error))
+        named.file = path
+        raise named from error.__cause__
+
+
+@contextmanager
+def decoding(kind: str) -> Iterator[None]:
+    """Report whatever a library raises on a binary file, and it may be anything, as damage."""
+    try:
+        yield
+    except FileError:
+        raise
+    except Exception as error:
+        raise FileError(
+            f"this {kind} file is damaged or cut short ({error!s:.100}); save or copy it again"
+        ) from error
+
+
+def kind_of(path: Path) -> str:
+    """Return ``text``, ``npy``, ``npz``, ``mat`` or ``hdf5``, by content and not by name."""
+    if not path.is_file():
+        raise FileError(f"it is {'a folder' if path.is_dir() else 'a device or pipe'}; name a file")
+    with path.open("rb") as file:
+        start = file.read(128)
+    if not start:
+        raise FileError("the file is empty")
+    for mark, refusal in _FOREIGN.items():
+        if start.startswith(mark):
+            raise FileError(refusal)
+    kind = next((kind for mark, kind in _KINDS.items() if start.startswith(mark)), "text")
+    if start[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
+        kind = "mat"
+    elif start[124:] in (b"\x00\x02IM", b"\x02\x00MI") or start.startswith(b"MATLAB 7.3 MAT"):
+        kind = "hdf5"
+    elif start.startswith(b"MATLAB 5.0 MAT"):
+        kind = "mat"
+    most = limits.TEXT_BYTES if kind == "text" else limits.FILE_BYTES
+    check_limit(path.stat().st_size, most, "bytes")
+    return kind
+
+
+def check_limit(count: int, most: int, what: str) -> None:
+    """Refuse a count that is past its limit."""
+    if count > most:
+        raise FileError(
+            f"{count:,} {what} are above the limit of {most:,}; save only the part that you need"
+        )
+
+
+def check_paths(users: int, paths: int) -> None:
+    """Refuse (K, L) arrays of paths that are past the limits."""
+    check_limit(users, limits.PATH_USERS, "users")
+    check_limit(users * paths, limits.PATH_ENTRIES, f"entries ({users:,} users by {paths:,} paths)")
+
+
+def option(name: str) -> str:
+    """Name an option as both Python and the command spell it."""
+    return f"{name} (--{name.replace('_', '-')})"
+
+
+def refuse_options(what: str, **options: object) -> None:
+    """Refuse options that would have no effect on this kind of file."""
+    for name, value in options.items():
+        if value is not None and value is not False:
+            raise FileError(f"{option(name)} does not apply to {what}; leave it out")

@@ -1,0 +1,165 @@
+"""Text as people save it: any encoding, line ending and delimiter."""
+
+import codecs
+import csv
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .. import limits
+from .source import FileError, check_limit, option
+
+#: A header, or the first row of numbers, must be among this many rows.
+HEAD_ROWS = 200
+
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+# Windows-1252, with its five gaps filled so that text in any other code page decodes too.
+_WESTERN = "".join(bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(256))
+_LINE = re.compile(r"(?=.)([^\r\n]*)(?:\r*\n|\r)?", re.DOTALL)
+_SPACED_SIGN = re.compile(r"(?<=[\d.]) {1,3}([-+−]) {1,3}(?=[\d.,eE+-]{1,40}[ijIJ])")
+
+
+class Row(NamedTuple):
+    """A row that is not blank.
+
+    Attributes:
+        line: Its line in the file, from 1.
+        cells: Its trimmed cells, without the empty ones at the end.
+        size: How many cells it has with those.
+    """
+
+    line: int
+    cells: list[str]
+    size: int
+
+    @property
+    def remark(self) -> bool:
+        """Whether it starts as NumPy's and MATLAB's comments do."""
+        return self.cells[0].startswith(("#", "%"))
+
+
+class Table:
+    """A text file, split into rows.
+
+    Args:
+        path: The file.
+        encoding: Its encoding, if it has no byte-order mark and is not UTF-8.
+        score: Rates the first rows as a delimiter splits them; the best delimiter is taken.
+
+    Attributes:
+        head: The first rows.
+        guessed: Whether the encoding is a guess, so that only ASCII is sure to be right.
+        hollow: The first line after ``rows`` began that had delimiters and nothing else.
+    """
+
+    def __init__(self, path: Path, encoding: str | None, score: Callable[[list[Row]], Any]) -> None:
+        self.path = path
+        text, self.guessed = _decode(path.read_bytes(), encoding)
+        self._text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+        if "\0" in self._text:
+            raise FileError(
+                "it is not text, nor a .npy, .npz or MATLAB file of version 6 or later; "
+                "save it again as one of those"
+            )
+        if not self._text or self._text.isspace():
+            raise FileError("the file is empty")
+        self.hollow: int | None = None
+        declared = re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', self._text, re.IGNORECASE)
+        self._skip = bool(declared) and declared is not None and declared[1] not in '"\r'
+        choices = [declared[1]] if declared and self._skip else _DELIMITERS
+        heads = {delimiter: self._head(delimiter) for delimiter in choices}
+        self.delimiter = max(heads, key=lambda delimiter: score(heads[delimiter]))
+        self.head = heads[self.delimiter]
+
+    def rows(self, first_line: int = 1) -> Iterator[Row]:
+        """Yield the rows from a line on."""
+        self.hollow, blank = None, None
+        for row in self._split(self.delimiter):
+            if row.line >= first_line and row.cells:
+                self.hollow = self.hollow or blank
+                yield row
+            elif row.line >= first_line and row.size > 1:
+                blank = blank or row.line
+
+    def _head(self, delimiter: str) -> list[Row]:
+        head, cells = [], 0
+        # With the wrong delimiter, good quoting looks bad. The right one raises again in rows().
+        with suppress(csv.Error):
+            for row in islice((r for r in self._split(delimiter, True) if r.cells), HEAD_ROWS):
+                head.append(row)
+                if (cells := cells + row.size) > 2 * limits.POSITIONS and len(head) > 2:
+                    break
+        return head
+
+    def _split(self, delimiter: str, trial: bool = False) -> Iterator[Row]:
+        lines = self._lines(delimiter)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        line = 1
+        try:
+            for raw in reader:
+                cells = [cell.strip() for cell in raw]
+                while cells and not cells[-1]:
+                    cells.pop()
+                # An open quotation mark makes one cell of the lines that follow it.
+                if reader.line_num > line and any(c.count(delimiter) > 2 * len(raw) for c in raw):
+                    raise csv.Error
+                yield Row(line, cells, len(raw))
+                line = reader.line_num + 1
+        except csv.Error:
+            if trial:
+                raise
+            raise FileError(
+                f"line {line} has a cell that does not end; look for a stray quotation mark"
+            ) from None
+
+    def _lines(self, delimiter: str) -> Iterator[str]:
+        for number, match in enumerate(_LINE.finditer(self._text), 1):
+            if (length := match.end(1) - match.start()) > limits.LINE_CHARACTERS:
+                check_limit(length, limits.LINE_CHARACTERS, f"characters in line {number}")
+            line = "" if number == 1 and self._skip else match[1]
+            if delimiter == " ":
+                line = _SPACED_SIGN.sub(r"\1", " ".join(line.split()))
+                # A comment's mark is no column: numpy.savetxt puts one before its header.
+                line = line[0] + line[2:] if line.startswith(("# ", "% ")) else line
+            yield line + "\n"
+
+
+def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
+    """Return the text, and whether its encoding is a guess."""
+    known = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
+    if known is None and b"\0" in data[:1000]:
+        even, odd = data[0:1000:2].count(0), data[1:1000:2].count(0)
+        if max(even, odd) > 10 * min(even, odd):
+            known = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        return data.decode(known or "utf-8"), False
+    except (LookupError, TypeError):
+        raise FileError(
+            f"{option('encoding')} must name an encoding, such as cp1251, not {encoding!r}"
+        ) from None
+    except UnicodeError:
+        if known is None:
+            return codecs.charmap_decode(data, "strict", _WESTERN)[0], True
+        raise FileError(f"it is not whole and valid {known} text; save it again as UTF-8") from None
+
+
+def check_width(row: Row, width: int, model: str) -> None:
+    """Refuse a row whose cells would fall under the wrong columns."""
+    if row.size < width or len(row.cells) > width:
+        count = max(len(row.cells), min(row.size, width))
+        cause = (
+            "a value is missing or the file is cut short"
+            if count < width
+            else "with decimal commas, put semicolons between the cells"
+        )
+        raise FileError(f"line {row.line} has {count} cells but {model} has {width}; {cause}")
