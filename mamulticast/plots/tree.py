@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch
 
 from ..placement.bab import Visit
@@ -12,6 +11,7 @@ from .look import BLUE, GREY, INK, PALE, RED
 from .maps import marks
 
 Node = tuple[int, ...]
+Place = tuple[float, float]
 _MOST_LEAVES = 40
 #: Legend text and box. They differ in lightness or outline, and so survive printing in grey.
 _FATES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -37,10 +37,11 @@ def search_tree(ax: Axes, visits: Sequence[Visit], within: Sequence[Visit] | Non
     if any(visit.path not in places for visit in visits):
         raise ValueError("within must hold every node of visits; give it the larger search")
     backdrop(ax, places, set(_fates(visits)))
-    boxes(ax, places, visits)
+    for draw, *arguments in parts(places, visits):
+        draw(ax, *arguments)
 
 
-def layout(visits: Sequence[Visit]) -> dict[Node, tuple[float, float]]:
+def layout(visits: Sequence[Visit]) -> dict[Node, Place]:
     """Return each node's place: the ends of branches one unit apart, and parents above them."""
     children: dict[Node, list[Node]] = {(): []}
     for visit in visits:
@@ -59,13 +60,13 @@ def layout(visits: Sequence[Visit]) -> dict[Node, tuple[float, float]]:
     return {node: (x[node], -len(node) if node else -0.25) for node in children}
 
 
-def backdrop(ax: Axes, places: dict[Node, tuple[float, float]], fates: set[str]) -> None:
+def backdrop(ax: Axes, places: dict[Node, Place], fates: set[str]) -> None:
     """Draw the whole tree faintly, the headings of the rows, and a legend of ``fates``."""
     depth, width = max(map(len, places)), max(x for x, _ in places.values())
     ax.set(xlim=(-0.7, width + 0.6), ylim=(-depth - 0.35, -0.1))
-    _edges(ax, places, [node for node in places if node], PALE)
+    for node in filter(None, places):
+        _edge(ax, places[node[:-1]], places[node], PALE)
     marks(ax, list(places.values()), s=14, color=PALE)
-    ax.text(*places[()], "root", **_box(facecolor="white", edgecolor=INK))
     rows = ["position\nvalue $f$\nbound"] * (depth - 1) + ["position\nvalue $f$"]
     ax.set_yticks(range(-1, -depth - 1, -1), rows, fontsize=8, linespacing=1.3, va="center")
     ax.set_xticks([])
@@ -84,15 +85,14 @@ def backdrop(ax: Axes, places: dict[Node, tuple[float, float]], fates: set[str])
     )
 
 
-def boxes(ax: Axes, places: dict[Node, tuple[float, float]], visits: Sequence[Visit]) -> None:
-    """Draw the visited nodes and the edges that lead to them."""
-    _edges(ax, places, [visit.path for visit in visits], GREY)
+def parts(places: dict[Node, Place], visits: Sequence[Visit]) -> list[tuple[Any, ...]]:
+    """Return the visited edges and nodes, each as a function of axes and its other arguments."""
+    found: list[tuple[Any, ...]] = [(_edge, places[v.path[:-1]], places[v.path]) for v in visits]
     for visit, fate in zip(visits, _fates(visits), strict=True):
-        inner = fate in ("expanded", "pruned")
-        numbers = [visit.value, visit.bound] if inner else [visit.value]
+        numbers = [visit.value, visit.bound] if fate in ("expanded", "pruned") else [visit.value]
         lines = [str(visit.path[-1]), *(f"{n:.{2 if n < 9.995 else 1}f}" for n in numbers)]
-        colour = "white" if fate == "best" else INK
-        ax.text(*places[visit.path], "\n".join(lines), color=colour, **_box(**_FATES[fate][1]))
+        found.append((_box, places[visit.path], "\n".join(lines), fate))
+    return [*found, (_box, places[()], "root", "expanded")]
 
 
 def _fates(visits: Sequence[Visit]) -> list[str]:
@@ -100,14 +100,12 @@ def _fates(visits: Sequence[Visit]) -> list[str]:
     return ["former" if v.fate == "best" and n < last else v.fate for n, v in enumerate(visits)]
 
 
-def _edges(
-    ax: Axes, places: dict[Node, tuple[float, float]], nodes: list[Node], colour: str
-) -> None:
-    ends = [(*places[node[:-1]], *places[node]) for node in nodes]
-    lines = [[(x0, y0), (x0, y1 + 0.5), (x1, y1 + 0.5), (x1, y1)] for x0, y0, x1, y1 in ends]
-    ax.add_collection(LineCollection(lines, colors=colour, linewidths=1, zorder=1), autolim=False)
+def _edge(ax: Axes, parent: Place, child: Place, colour: str = GREY) -> None:
+    (x0, y0), (x1, y1) = parent, child
+    ax.plot([x0, x0, x1, x1], [y0, y1 + 0.5, y1 + 0.5, y1], color=colour, linewidth=1, zorder=1)
 
 
-def _box(**look: Any) -> dict[str, Any]:
-    box = {"boxstyle": "round,pad=0.18", "lw": 0.9} | look
-    return {"ha": "center", "va": "center", "fontsize": 8, "linespacing": 1.3, "bbox": box}
+def _box(ax: Axes, place: Place, text: str, fate: str) -> None:
+    box = {"boxstyle": "round,pad=0.18", "lw": 0.9} | _FATES[fate][1]
+    colour = "white" if fate == "best" else INK
+    ax.text(*place, text, c=colour, ha="center", va="center", size=8, linespacing=1.3, bbox=box)

@@ -4,15 +4,28 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..checks import Array
-from ..plots.look import BLUE, GREY, INK, RED
-from ..plots.maps import ANTENNA, decibels, marks, pixels, shade
+from ..plots.look import GREY, RED, SKY
+from ..plots.maps import decibels, pixels, shade
 from ..problem import Problem
 from ..scenario import Scenario
-from .base import Control, Explorer, Picture, State, signed
+from .base import Control, Explorer, Part, Picture, State, signed
 
 SCENARIO, SEED = Scenario(users=3, antennas=1), 8
 STOPS = np.linspace(-1, 1, 17)
 _EDGES = (-1.1, 1.1, -1.1, 1.1)
+
+
+def _antenna(ax: Axes, x: float, y: float) -> None:
+    ax.plot(x, y, "s", color=RED, markersize=11, markeredgecolor="white", markeredgewidth=1.5)
+
+
+def _bar(ax: Axes, user: int, level: float, worst: bool) -> None:
+    ends, colour = [ax.get_ylim()[0], level], RED if worst else SKY
+    ax.plot([user, user], ends, color=colour, linewidth=34, solid_capstyle="butt")
+
+
+def _worst(ax: Axes, user: int) -> None:
+    ax.text(user, 0.94, "worst", transform=ax.get_xaxis_transform(), ha="center", weight="bold")
 
 
 def make() -> Explorer:
@@ -26,14 +39,14 @@ def make() -> Explorer:
     stops = np.stack(np.meshgrid(STOPS, STOPS, indexing="ij"), axis=-1)
     levels = snr_db(stops.reshape(-1, 2)).T.reshape(len(STOPS), len(STOPS), -1)
     best = levels.min(axis=-1).max()
-    floor, ceiling = 5 * np.floor(levels.min() / 5) - 1, levels.max() + 6
+    floor, ceiling = levels.min() - 2, levels.max() + 5
 
     def gain_map(ax: Axes) -> None:
         shade(ax, snr_db(pixels(_EDGES)).min(axis=0), _EDGES, "")
         ax.set(title="Worst user's SNR (dB)", xticks=(-1, 0, 1), yticks=(-1, 0, 1))
 
-    def antenna(ax: Axes, state: State) -> None:
-        marks(ax, stops[state], s=110, linewidth=1.5, **ANTENNA)
+    def antenna(state: State) -> list[Part]:
+        return [(_antenna, *stops[state])]
 
     def scale(ax: Axes) -> None:
         ax.axhline(best, color=GREY, linestyle="--", linewidth=1, label="Best for the worst user")
@@ -42,16 +55,14 @@ def make() -> Explorer:
         ax.grid(False, axis="x")
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False, borderaxespad=0)
 
-    def bars(ax: Axes, state: State) -> None:
+    def bars(state: State) -> list[Part]:
         now = levels[state]
-        colours = [RED if level == now.min() else BLUE for level in now]
-        ax.vlines(users, floor, now, colors=colours, linewidth=34)
-        for user, level in zip(users, now, strict=True):
-            weight = "bold" if level == now.min() else "normal"
-            box = {"fc": "white", "lw": 0, "pad": 1}
-            ax.text(
-                user, level + 1.2, signed(level, 1), ha="center", c=INK, weight=weight, bbox=box
-            )
+        # A fifth of a decibel is a pixel on the page, so states can share their bars.
+        parts: list[Part] = [
+            (_bar, user, round(5 * level) / 5, level == now.min())
+            for user, level in zip(users, now, strict=True)
+        ]
+        return [*parts, (_worst, now.argmin() + 1)]
 
     def describe(state: State) -> str:
         now = levels[state]

@@ -15,7 +15,7 @@ from ..problem import Problem, rate_of, snr_of
 from ..scenario import Scenario
 from .base import Control, Explorer, Picture, State
 
-SCENARIO, SEED, STARTS = Scenario(), 4, (0, 1, 2)
+SCENARIO, SEED, STARTS = Scenario(), 4, (1, 2, 0)
 #: Looser than the method's default, which ends with many steps too small to see.
 TOLERANCE = 1e-2
 
@@ -91,14 +91,18 @@ def make() -> Explorer:
         end = f" AO stops here, {optimum - rate:.2f} below the optimum."
         return f"{what} The worst rate is {rate:.2f} bit/s/Hz." + end * (state[1] == len(steps) - 1)
 
+    # It opens on the first move of an antenna, where both pictures have something to show.
+    opening = [step.stage for step in runs[0]].index("positions")
+    places = "The antennas on the grid, with arrows for a move"
+    climb = "The users' rates at each step so far, and the optimum"
     return Explorer(
         [
             Control("Random start", "ABC", slider=False),
-            Control("Step", [str(n) for n in range(longest)]),
+            Control("Step", [str(n) for n in range(longest)], opening),
         ],
         [
-            Picture("The antennas on the grid, with arrows for a move", candidates, antennas),
-            Picture("The users' rates at each step so far, and the optimum", scale, progress),
+            Picture(places, candidates, lambda state: [(antennas, state)]),
+            Picture(climb, scale, lambda state: [(progress, state)]),
         ],
         describe,
         [len(steps) for steps in runs],

@@ -6,6 +6,7 @@ The live widget and the book's pages both draw through this, so they cannot diff
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
@@ -18,6 +19,8 @@ from ..plots.look import RC
 
 #: The place of each control among its options, from 0.
 State = tuple[int, ...]
+#: A function that draws on axes, then its other arguments, which must be hashable.
+Part = tuple[Any, ...]
 #: Pixels drawn for each pixel on the page.
 SHARPNESS = 2
 
@@ -32,13 +35,21 @@ class Control:
     slider: bool = True
 
 
+class Sprite(NamedTuple):
+    """A part's pixels on a transparent ground, and where they lie on the background."""
+
+    image: Image.Image
+    left: int
+    top: int
+
+
 class Picture:
-    """A still background, drawn once, and what moves over it. That makes a frame cheap.
+    """A still background and the parts that move over it. Each is drawn once, to respond quickly.
 
     Args:
         alt: What the picture shows, for a reader who cannot see it.
         still: Draws the background on the axes, and fixes their limits.
-        moving: Draws the rest, given the axes and a state.
+        parts: Gives a state's parts, the lowest first.
         inches: Width and height. Two of the default size fit side by side on the page.
     """
 
@@ -46,11 +57,12 @@ class Picture:
         self,
         alt: str,
         still: Callable[[Axes], None],
-        moving: Callable[[Axes, State], None],
+        parts: Callable[[State], list[Part]],
         inches: tuple[float, float] = (3.4, 3.1),
     ) -> None:
-        self.alt, self._moving = alt, moving
+        self.alt, self.parts = alt, parts
         self.width, self.height = (round(100 * side) for side in inches)
+        self._sprites: dict[Part, Sprite] = {}
         with mpl.rc_context(RC):
             figure = Figure(figsize=inches, dpi=100 * SHARPNESS)
             self._canvas, self._ax = FigureCanvasAgg(figure), figure.add_subplot()
@@ -60,26 +72,30 @@ class Picture:
             self._canvas.draw()
         self.background = self._pixels().convert("RGB")
 
-    def overlay(self, state: State) -> Image.Image:
-        """Return the moving parts on a transparent ground, the size of the background."""
-        before = set(self._ax.get_children())
-        self._canvas.get_renderer().clear()
-        with mpl.rc_context(RC):
-            self._moving(self._ax, state)
-            added = [artist for artist in self._ax.get_children() if artist not in before]
-            for artist in sorted(added, key=lambda artist: artist.get_zorder()):
-                self._ax.draw_artist(artist)
-                artist.remove()
-        return self._pixels()
+    def sprite(self, part: Part) -> Sprite:
+        """Return a part, drawn alone."""
+        if part not in self._sprites:
+            before = set(self._ax.get_children())
+            self._canvas.get_renderer().clear()
+            with mpl.rc_context(RC):
+                part[0](self._ax, *part[1:])
+                added = [artist for artist in self._ax.get_children() if artist not in before]
+                for artist in sorted(added, key=lambda artist: artist.get_zorder()):
+                    self._ax.draw_artist(artist)
+                    artist.remove()
+            box = (pixels := self._pixels()).getbbox() or (0, 0, 1, 1)
+            self._sprites[part] = Sprite(pixels.crop(box), *box[:2])
+        return self._sprites[part]
 
     def frame(self, state: State) -> Image.Image:
         """Return the whole picture."""
-        whole, overlay = self.background.copy(), self.overlay(state)
-        whole.paste(overlay, mask=overlay)
+        whole = self.background.copy()
+        for image, left, top in map(self.sprite, self.parts(state)):
+            whole.paste(image, (left, top), image)
         return whole
 
     def _pixels(self) -> Image.Image:
-        return Image.fromarray(np.array(self._canvas.buffer_rgba()))
+        return Image.fromarray(np.asarray(self._canvas.buffer_rgba()))
 
 
 @dataclass(frozen=True)

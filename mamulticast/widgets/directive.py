@@ -5,7 +5,7 @@ its label is ``explorer-NAME`` unless ``:name:`` gives another.
 """
 
 import json
-from hashlib import sha256
+from base64 import b64encode
 from html import escape
 from io import BytesIO
 from pathlib import Path
@@ -16,13 +16,10 @@ from docutils.parsers.rst import directives
 from PIL import Image
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
-from sphinx.util.osutil import relative_uri
 
 from ..plots.look import small_png
-from .base import Control, Explorer, Picture, State
+from .base import Control, Explorer, Part, Picture, Sprite
 from .catalogue import maker
-
-_FOLDER = "_images/explorers"
 
 
 class explorer_node(nodes.General, nodes.Element):
@@ -56,10 +53,7 @@ class ExplorerDirective(SphinxDirective):
 
 
 def _visit(writer: Any, node: explorer_node) -> None:
-    builder = writer.builder
-    address = relative_uri(builder.get_target_uri(builder.current_docname), f"{_FOLDER}/")
-    model = maker(node["explorer"])()
-    writer.body.append(render(model, node.parent["ids"][0], builder.outdir / _FOLDER, address))
+    writer.body.append(render(maker(node["explorer"])(), node.parent["ids"][0]))
     raise nodes.SkipNode
 
 
@@ -67,50 +61,51 @@ def _skip(writer: Any, node: explorer_node) -> None:
     raise nodes.SkipNode
 
 
-def render(model: Explorer, label: str, folder: Path, address: str) -> str:
-    """Write an explorer's frames to ``folder``, which the page finds at ``address``; give HTML."""
-    folder.mkdir(parents=True, exist_ok=True)
-
-    def store(content: bytes) -> str:
-        name = f"{sha256(content).hexdigest()[:12]}.png"
-        (folder / name).write_bytes(content)
-        return name
-
-    frames = {
-        _key(state): {
-            "images": [store(_overlay_png(picture.overlay(state))) for picture in model.pictures],
-            "text": model.describe(state),
-        }
-        for state in model.states()
-    }
+def render(model: Explorer, label: str) -> str:
+    """Return an explorer as HTML that holds all its frames; ``label`` makes its ids unique."""
+    numbers: dict[tuple[Picture, Part], int] = {}
+    layers, texts = {}, {}
+    for state in model.states():
+        key = ",".join(map(str, state))
+        texts[key] = model.describe(state)
+        layers[key] = [
+            [numbers.setdefault((picture, part), len(numbers)) for part in picture.parts(state)]
+            for picture in model.pictures
+        ]
+    sprites = [_sprite(picture.sprite(part)) for picture, part in numbers]
     data = {
-        "address": address,
-        "frames": frames,
+        "sprites": sprites,
+        "layers": layers,
+        "texts": texts,
         "options": [list(control.options) for control in model.controls],
         "lengths": list(model.lengths),
     }
-    first = frames[_key(model.start)]
+    start = ",".join(map(str, model.start))
     controls = "".join(_control(c, f"{label}-{n}") for n, c in enumerate(model.controls))
     pictures = "".join(
-        _picture(picture, address + store(small_png(picture.background)), address + overlay)
-        for picture, overlay in zip(model.pictures, first["images"], strict=True)
+        _picture(picture, "".join(sprites[n] for n in shown))
+        for picture, shown in zip(model.pictures, layers[start], strict=True)
     )
-    # The script shows the controls, so a page without scripts has none that do nothing.
+    script = json.dumps(data, separators=(",", ":")).replace("<", r"\u003c")
+    # explorer.js shows the controls, so a page without scripts has none that do nothing.
     return (
-        f'<div class="explorer" data-explorer="{escape(json.dumps(data))}">'
-        f'<div class="explorer-controls" hidden>{controls}</div>'
+        f'<div class="explorer"><div class="explorer-controls" hidden>{controls}</div>'
         f'<div class="explorer-pictures">{pictures}</div>'
-        f'<p class="explorer-text" role="status">{escape(str(first["text"]))}</p></div>'
+        f'<p class="explorer-text" role="status">{escape(texts[start])}</p>'
+        f'<script type="application/json">{script}</script></div>'
     )
 
 
-def _key(state: State) -> str:
-    return ",".join(map(str, state))
+def _image(png: bytes, size: tuple[int, int], left: int = 0, top: int = 0) -> str:
+    return (
+        f"<image x='{left}' y='{top}' width='{size[0]}' height='{size[1]}' "
+        f"href='data:image/png;base64,{b64encode(png).decode()}'/>"
+    )
 
 
-def _overlay_png(image: Image.Image) -> bytes:
-    image.quantize(256, Image.Quantize.FASTOCTREE).save(buffer := BytesIO(), "png")
-    return buffer.getvalue()
+def _sprite(sprite: Sprite) -> str:
+    sprite.image.quantize(32, Image.Quantize.FASTOCTREE).save(buffer := BytesIO(), "png")
+    return _image(buffer.getvalue(), sprite.image.size, sprite.left, sprite.top)
 
 
 def _control(control: Control, name: str) -> str:
@@ -133,11 +128,12 @@ def _control(control: Control, name: str) -> str:
     )
 
 
-def _picture(picture: Picture, background: str, overlay: str) -> str:
+def _picture(picture: Picture, sprites: str) -> str:
+    width, height = picture.background.size
     return (
-        f'<img src="{escape(overlay)}" alt="{escape(picture.alt)}" width="{picture.width}" '
-        f'height="{picture.height}" style="background-image: url({escape(background)})"'
-        f"{' data-wide' * (picture.width > 500)}>"
+        f'<svg role="img" aria-label="{escape(picture.alt)}" viewBox="0 0 {width} {height}" '
+        f'width="{picture.width}" height="{picture.height}"{" data-wide" * (picture.width > 500)}>'
+        f"{_image(small_png(picture.background), (width, height))}<g>{sprites}</g></svg>"
     )
 
 

@@ -5,41 +5,52 @@ from matplotlib.axes import Axes
 
 from ..beamforming.two_user import two_user_beam, two_user_multipliers
 from ..checks import Array
-from ..plots.look import BLUE, GREY, INK, RED
+from ..plots.look import BLUE, INK, RED
 from ..problem import snr_of
-from .base import Control, Explorer, Picture, State, signed
+from .base import Control, Explorer, Part, Picture, State, signed
 
 ANGLES_DEG, RATIOS_DB = range(0, 91, 10), range(-6, 7)
 
 
 def channels(state: State) -> Array:
-    """Return (2, 2) real normalised channels, the first of unit length."""
-    angle, length = np.radians(ANGLES_DEG[state[0]]), 10 ** (RATIOS_DB[state[1]] / 20)
-    return np.array([[1, 0], [length * np.cos(angle), length * np.sin(angle)]])
+    """Return (2, 2) real normalised channels, whose lengths multiply to 1."""
+    angle, length = np.radians(ANGLES_DEG[state[0]]), 10 ** (RATIOS_DB[state[1]] / 40)
+    return np.array([[1 / length, 0], [length * np.cos(angle), length * np.sin(angle)]])
 
 
 def _plane(ax: Axes) -> None:
-    turn = np.linspace(0, np.pi / 2)
-    ax.plot(np.cos(turn), np.sin(turn), ":", color=GREY, linewidth=1)
-    ax.set(xlim=(-0.35, 2.35), ylim=(-0.35, 2.35), aspect="equal", title="Channels and best beam")
+    ax.set(xlim=(-0.27, 1.65), ylim=(-0.27, 1.65), aspect="equal", title="Channels and best beam")
     ax.set(xlabel="Amplitude at antenna 1", ylabel="Amplitude at antenna 2")
-    ax.set(xticks=(0, 1, 2), yticks=(0, 1, 2))
+    ax.set(xticks=(0, 0.5, 1, 1.5), yticks=(0, 0.5, 1, 1.5))
 
 
-def _vectors(ax: Axes, state: State) -> None:
+def _vectors(state: State) -> list[Part]:
+    h = channels(state)
+    direction = round(float(np.degrees(np.arctan2(*two_user_beam(h).real[::-1]))), 1)
+    return [(_beam, direction), (_channel, 0, *h[0]), (_channel, 1, *h[1]), (_shadows, state)]
+
+
+def _beam(ax: Axes, degrees: float) -> None:
+    beam = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+    ax.plot(*np.outer(beam, [0, 1.48]), color=INK, linewidth=0.9)
+    ax.text(1.57 * beam[0], 1.57 * beam[1], "w", ha="center", va="center", weight="bold")
+
+
+def _channel(ax: Axes, k: int, x: float, y: float) -> None:
+    colour = (BLUE, RED)[k]
+    ax.arrow(0, 0, x, y, color=colour, width=0.01, head_width=0.06, length_includes_head=True)
+    # Each name sits on the side of its arrow that faces away from the other.
+    away = (0.13 if k else -0.15) / np.hypot(x, y)
+    place = 0.85 * x - away * y, 0.85 * y + away * x
+    ax.text(*place, ("ĥ₁", "ĥ₂")[k], color=colour, ha="center", va="center", weight="bold")
+
+
+def _shadows(ax: Axes, state: State) -> None:
     h = channels(state)
     beam = two_user_beam(h).real
-    ax.plot(*np.outer(beam, [0, 2.1]), color=INK, linewidth=0.9, zorder=1)
-    ax.annotate(r"$\mathbf{w}$", tuple(2.2 * beam), ha="center", va="center")
-    for k, colour in enumerate((BLUE, RED)):
-        foot = beam * (h[k] @ beam)
-        ax.plot(*np.transpose([h[k], foot]), "--", color=colour, linewidth=1)
-        ax.plot(*foot, "o", color=colour, markersize=7 - 3.5 * k, zorder=4)
-        ax.arrow(0, 0, *h[k], color=colour, width=0.014, head_width=0.08, length_includes_head=True)
-        # Each name sits on the side of its arrow that faces away from the other.
-        away = np.array([-h[k, 1], h[k, 0]]) / np.linalg.norm(h[k]) * (0.19 if k else -0.21)
-        label = rf"$\hat{{\mathbf{{h}}}}_{k + 1}$"
-        ax.annotate(label, 0.92 * h[k] + away, color=colour, ha="center", va="center")
+    for channel, colour, size in zip(h, (BLUE, RED), (7, 3.5), strict=True):
+        ends = np.transpose([channel, beam * (channel @ beam)])
+        ax.plot(*ends, "o--", color=colour, linewidth=1, markersize=size, markevery=[1])
 
 
 def _regimes(ax: Axes) -> None:
@@ -55,9 +66,12 @@ def _regimes(ax: Axes) -> None:
     ax.grid(False)
 
 
-def _marker(ax: Axes, state: State) -> None:
-    place = ANGLES_DEG[state[0]], RATIOS_DB[state[1]]
-    ax.plot(*place, "o", color=INK, markersize=10, markeredgecolor="white")
+def _dot(state: State) -> list[Part]:
+    return [(_marker, ANGLES_DEG[state[0]], RATIOS_DB[state[1]])]
+
+
+def _marker(ax: Axes, angle: float, ratio: float) -> None:
+    ax.plot(angle, ratio, "o", color=INK, markersize=10, markeredgecolor="white")
 
 
 def _describe(state: State) -> str:
@@ -84,7 +98,7 @@ def make() -> Explorer:
         ],
         [
             Picture("Two channels as arrows, each projected on the best beam", _plane, _vectors),
-            Picture("The three regimes by angle and gain, with a dot for now", _regimes, _marker),
+            Picture("The three regimes, with a dot for the two channels", _regimes, _dot),
         ],
         _describe,
     )

@@ -19,7 +19,7 @@ def explorer(name: str) -> w.VBox:
     model = maker(name)()
     inputs = [_input(control) for control in model.controls]
     images = [
-        w.Image(tooltip=picture.alt, layout={"width": f"{picture.width}px", "max_width": "100%"})
+        w.Image(format="jpeg", tooltip=picture.alt, width=picture.width)
         for picture in model.pictures
     ]
     words = w.HTML()
@@ -34,7 +34,8 @@ def explorer(name: str) -> w.VBox:
             inputs[-1].observe(update, "index")
         state = tuple(widget.index for widget in inputs)
         for image, picture in zip(images, model.pictures, strict=True):
-            picture.frame(state).save(buffer := BytesIO(), "png", compress_level=1)
+            # PNG would take longer to encode than the picture takes to draw.
+            picture.frame(state).save(buffer := BytesIO(), "jpeg", quality=92, subsampling=0)
             image.value = buffer.getvalue()
         words.value = model.describe(state)
 

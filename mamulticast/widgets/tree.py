@@ -6,14 +6,18 @@ from matplotlib.axes import Axes
 from ..channel import grid
 from ..placement.bab import search_tree
 from ..plots.look import INK
-from ..plots.tree import backdrop, boxes, layout
+from ..plots.tree import backdrop, layout, parts
 from ..problem import Problem
 from ..scenario import Scenario
-from .base import Control, Explorer, Picture, State
+from .base import Control, Explorer, Part, Picture, State
 
 # With two antennas every inner node has the same bound, so three are needed to see pruning.
 SCENARIO, SEED, POSITIONS, ANTENNAS = Scenario(users=2, line_of_sight=True), 12, grid(3)[:6], 3
 _BOUNDS = ("paper", "tight")
+
+
+def _pointer(ax: Axes, x: float, y: float) -> None:
+    ax.plot(x, y + 0.4, "v", color=INK, markersize=8)
 
 
 def make() -> Explorer:
@@ -25,11 +29,9 @@ def make() -> Explorer:
     def whole(ax: Axes) -> None:
         backdrop(ax, places, {"expanded", "pruned", "leaf", "former", "best"})
 
-    def so_far(ax: Axes, state: State) -> None:
+    def so_far(state: State) -> list[Part]:
         visits = runs[state[0]][: state[1] + 1]
-        boxes(ax, places, visits)
-        x, y = places[visits[-1].path]
-        ax.plot(x, y + 0.4, "v", color=INK, markersize=8, zorder=5)
+        return [*parts(places, visits), (_pointer, *places[visits[-1].path])]
 
     def describe(state: State) -> str:
         visits = runs[state[0]]
@@ -47,12 +49,15 @@ def make() -> Explorer:
         return f"Node ({', '.join(map(str, path))}): {verdict}.{end}"
 
     alt = "The search tree for 3 antennas on 6 positions, with the nodes scored so far"
+    picture = Picture(alt, whole, so_far, (7, 3.2))
+    for bound, visits in enumerate(runs):  # Draw the nodes now, so that no later jump is slow.
+        picture.frame((bound, len(visits) - 1))
     return Explorer(
         [
             Control("Bound", ["The paper's", "Tight"], slider=False),
             Control("Nodes scored", [str(n + 1) for n in range(len(runs[0]))], 9),
         ],
-        [Picture(alt, whole, so_far, (7, 3.2))],
+        [picture],
         describe,
         [len(visits) for visits in runs],
     )

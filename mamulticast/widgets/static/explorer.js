@@ -1,6 +1,7 @@
 // Shows the frame that an explorer's controls select. directive.py writes the markup.
 for (const explorer of document.querySelectorAll(".explorer")) {
-  const { address, frames, options, lengths } = JSON.parse(explorer.dataset.explorer);
+  const data = JSON.parse(explorer.querySelector("script").textContent);
+  const { sprites, layers, texts, options, lengths } = data;
   const controls = [...explorer.querySelectorAll(".explorer-control")];
   const input = (control) => control.querySelector("[type=range], :checked");
 
@@ -13,9 +14,10 @@ for (const explorer of document.querySelectorAll(".explorer")) {
       readout.textContent = options[n][state[n]];
       input(control).setAttribute("aria-valuetext", readout.textContent);
     });
-    const frame = frames[state.join()];
-    explorer.querySelectorAll("img").forEach((image, n) => (image.src = address + frame.images[n]));
-    explorer.querySelector(".explorer-text").textContent = frame.text;
+    explorer.querySelectorAll("svg > g").forEach((group, n) => {
+      group.innerHTML = layers[state.join()][n].map((sprite) => sprites[sprite]).join("");
+    });
+    explorer.querySelector(".explorer-text").textContent = texts[state.join()];
   };
 
   explorer.addEventListener("input", show);
