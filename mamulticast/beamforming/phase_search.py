@@ -5,17 +5,23 @@ The method is that of Lu and Liu, arXiv 1702.01974.
 
 import heapq
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import count
 
 import numpy as np
 
 from ..checks import Array
 from .bounds import MARGIN, eigenvalue_bound
+from .convex import SolverError
 from .least_distance import least_distance, unit_rows
 from .phase_ascent import ascent_weights, phase_ascent
+from .sdr import relaxation
 
 #: With more open boxes than this, the search goes depth first so that memory stops growing.
 _OPEN_BOXES = 200_000
+#: After this many splits a small search tries the semidefinite bound. That settles channels, such
+#: as orthogonal ones, whose optimum is the same over a whole range of phases.
+_PATIENCE = 500
 
 #: For each confined user: (user, centre, half-width) of the phase interval, in radians.
 Box = tuple[tuple[int, float, float], ...]
@@ -110,7 +116,11 @@ class PhaseSearch:
     def steps(self) -> Iterator[None]:
         """Split the worst-served user's interval in the most promising box, until none is open."""
         yield
+        splits = count(1)
         while (self._open or self._dive) and self._ceiling > self._target():
+            if next(splits) == _PATIENCE and min(self.h.shape) <= 16 and len(self.h) <= 100:
+                with suppress(SolverError):
+                    self._ceiling = min(self._ceiling, relaxation(self.h)[1])
             key, _, box, user, phase = self._dive.pop() if self._dive else heapq.heappop(self._open)
             centre, half = next((side[1:] for side in box if side[0] == user), (phase, np.pi))
             if -key <= self._target() or half < 1e-8:  # so narrow a box is exact but for rounding

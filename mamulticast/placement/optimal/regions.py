@@ -81,9 +81,10 @@ def position_values(h: Array, centre: Array, half: Array, mix: Array) -> Array:
     Returns:
         (B, M) linear values.
     """
-    size = np.abs(mix.astype(complex)) * (half < np.pi)
+    mix = np.where(np.isfinite(mix), mix, 0).astype(complex)
+    size = np.abs(mix) * (half < np.pi)
     room = np.maximum(np.pi / 2 - half - 1e-9, 0)
-    turn = np.clip(np.angle(mix).astype(float), -room, room)
+    turn = np.clip(np.angle(mix), -room, room)
     # Rounding is charged against the bound twice: from the guarantee, and onto the sums.
     guarantee = (size * (np.cos(np.abs(turn) + half) - 10 * _ULP)).sum(axis=1, keepdims=True)
     sums = np.abs((size * np.exp(1j * (centre + turn))) @ h)
@@ -115,7 +116,10 @@ def tighten(problem: Problem, regions: Regions, values: Array, target: float) ->
         needed[:] = False
     chosen = regions.chosen | needed
     free &= ~needed & (chosen.sum(axis=1) < n)[:, None]
-    return regions._replace(chosen=chosen, free=free, bound=np.minimum(regions.bound, total))
+    # No user receives more than its gain on all the usable positions, which may be none.
+    reach = ((chosen | free) @ (np.abs(problem.normalised) ** 2).T).min(axis=1) * (1 + MARGIN)
+    bound = np.minimum.reduce([regions.bound, total, reach])
+    return regions._replace(chosen=chosen, free=free, bound=bound)
 
 
 def split_position(problem: Problem, regions: Regions, position: Array) -> Regions:

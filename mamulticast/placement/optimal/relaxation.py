@@ -61,7 +61,9 @@ def relax(h: Array, antennas: int, regions: Regions) -> Relaxed:
     price = np.full((len(mix), 1), _SHARE_STEP, np.float32)
     for step in range(_STEPS):
         value = np.abs(beams) ** 2
-        wish = share + value * (_SHARE_STEP * antennas / (_sum(value * share) + 1e-9))
+        wish = share + np.minimum(
+            value * (_SHARE_STEP * antennas / (_sum(value * share) + 1e-9)), 2
+        )
         for _ in range(1 if step else 5):  # Newton steps on the price at which shares sum to N
             share = np.minimum(np.maximum(wish - price, low), high)
             partial = _sum(((share > low) & (share < high)).astype(np.float32))
@@ -69,7 +71,7 @@ def relax(h: Array, antennas: int, regions: Regions) -> Relaxed:
         share = np.minimum(np.maximum(wish - price, low), high)
 
         received = ((beams * share) @ back) * turn.conj()
-        reach = 1 / (share @ gains + 1e-3)
+        reach = 1 / np.maximum(share @ gains, 0.5)  # a user whom the shares miss pulls gently
         pulled = mix + (cos - received) * reach
         new = _into_cone(pulled.real, np.abs(pulled.imag) - sin * reach, cos, sin) * confined
         new.imag = np.copysign(new.imag, pulled.imag)
@@ -84,5 +86,5 @@ def relax(h: Array, antennas: int, regions: Regions) -> Relaxed:
     missing = np.maximum(1 - np.abs(received), 0)
     curable = np.minimum(missing, 1 - np.cos(regions.half))
     power = _sum(np.abs(beams) ** 2 * share) + 1e-9
-    gain = curable * (missing * reach + 2 * np.abs(mix)) / power
+    gain = curable * np.minimum((missing * reach + 2 * np.abs(mix)) / power, 2)
     return Relaxed(regions._replace(mix=mix, share=share), beams, np.angle(received), gain)

@@ -26,6 +26,10 @@ from .relaxation import Relaxed, relax
 _SWAP_STARTS = 12
 #: With no more placements than this, sifting them all is faster than splitting regions.
 _FEW_PLACEMENTS = 20_000
+#: Regions are slow when users far outnumber antennas. They give way to sifting once they have
+#: taken about half the time that it would.
+_PLACEMENTS_PER_REGION = 100
+_SURVIVORS = 20_000  # placements that may wait to be settled
 _BATCH_ENTRIES = 60_000  # regions × positions in one batch, which then stays in the cache
 _GUESSES = 12  # regions of each batch whose best placement is tried as a design
 # Two weights in the choice of a split. They change the run time, never the answer.
@@ -60,8 +64,9 @@ class Search:
         self.best, self.nodes = Incumbent(problem), 0
         self._root = whole_problem(problem)
         self._frontier = Frontier()
-        # The bound on whatever has been taken from the frontier and is not yet dealt with.
-        self._in_hand = float(self._root.bound[0])
+        # Bounds on what is not in the frontier: the placements not yet reached, and those that
+        # wait to be settled.
+        self._unreached, self._waiting = float(self._root.bound[0]), 0.0
         self._settling: PhaseSearch | None = None
         self._settled = 0.0  # above the target only if rounding kept a box from closing
 
@@ -74,7 +79,9 @@ class Search:
     def bound(self) -> float:
         """A linear SNR that no design can beat."""
         settling = self._settling.bound if self._settling else 0
-        unfinished = max(self._frontier.bound, self._in_hand, self._settled, settling)
+        unfinished = max(
+            self._frontier.bound, self._unreached, self._waiting, self._settled, settling
+        )
         return min(max(self.target, unfinished), float(self._root.bound[0]))
 
     @property
@@ -84,26 +91,29 @@ class Search:
 
     def steps(self) -> Iterator[None]:
         """Do the search a little at a time. By its end the bound has met the target."""
-        problem = self.problem
-        yield from swap_rounds(problem, self.best, self.rng, _SWAP_STARTS)
-        count = comb(problem.candidates, problem.antennas)
-        if count == 1 or count * max(problem.antennas, 4) <= 4 * _FEW_PLACEMENTS:
+        yield from swap_rounds(self.problem, self.best, self.rng, _SWAP_STARTS)
+        placements = comb(self.problem.candidates, self.problem.antennas)
+        if placements > _FEW_PLACEMENTS:
+            yield from self._split_regions(placements // _PLACEMENTS_PER_REGION)
+        if not self.finished:
             yield from self._sift_all()
-            return
+
+    def _split_regions(self, most_nodes: int) -> Iterator[None]:
+        problem = self.problem
         batch = max(1, _BATCH_ENTRIES // max(problem.candidates, problem.users))
         self._frontier.push(self._root, batch)
-        scale = np.sqrt(max(self.best.snr, self._in_hand * 1e-6))
+        scale = np.sqrt(max(self.best.snr, self._unreached * 1e-3))
+        self._unreached = 0
         h = problem.normalised / scale
         # A user 120 dB above the SNR to beat is served by almost any beam; capping it there
         # keeps single precision in range. Its multiplier is then scaled to match.
         damping = 1e6 / np.maximum(np.abs(h).max(axis=1), 1e6)
         h = (h * damping[:, None]).astype(np.complex64)
-        while self._frontier.bound > self.target:
+        while self._frontier.bound > self.target and self.nodes < most_nodes:
             regions = self._frontier.pop(batch)
             regions = regions.take(regions.bound > self.target)
             if len(regions.bound):
                 yield from self._expand(relax(h, problem.antennas, regions), damping, batch)
-        self._in_hand = 0
 
     def _expand(self, relaxed: Relaxed, damping: Array, batch: int) -> Iterator[None]:
         """Bound a batch of regions, then split, settle or drop each."""
@@ -122,12 +132,11 @@ class Search:
             placements[feasible], np.take_along_axis(relaxed.beams, placements, 1)[feasible]
         )
 
-        doubt = 1.02 - regions.share
-        doubt[np.arange(len(doubt))[:, None], placements] += _CLASH_WEIGHT * clashes
-        worth = values / values.max(axis=1, keepdims=True).clip(1e-300)
-        gain = np.where(
-            regions.free, _POSITION_WEIGHT * regions.share * doubt * worth / n + 1e-9, 0
-        )
+        at = np.arange(len(placements))[:, None], placements
+        doubt = regions.share * (1 - regions.share)
+        doubt[at] += 0.02 + _CLASH_WEIGHT * clashes * regions.share[at]
+        worth = values / values[at].max(axis=1, keepdims=True).clip(1e-300)
+        gain = np.where(regions.free, _POSITION_WEIGHT * doubt * worth / n + 1e-9, 0)
         children = _split(problem, relaxed._replace(regions=regions), gain, alive & (usable > n))
         self._frontier.push(children, batch)
 
@@ -158,15 +167,20 @@ class Search:
         return bounds
 
     def _sift_all(self) -> Iterator[None]:
-        kept, kept_bounds = [], []
+        """Bound every placement, and settle those that survive."""
+        self._unreached, self._frontier = self.bound, Frontier()
+        kept, bounds = np.empty((0, self.problem.antennas), np.intp), np.empty(0)
         for placements in all_placements(self.problem):
+            if len(kept) > _SURVIVORS:
+                yield from self._settle(kept, bounds, [()] * len(kept))
+                kept, bounds = kept[:0], bounds[:0]
             self.nodes += len(placements)
-            bounds = self._sift(placements)
-            kept.append(placements[bounds > self.target])
-            kept_bounds.append(bounds[bounds > self.target])
+            kept = np.concatenate([kept, placements])
+            bounds = np.concatenate([bounds, self._sift(placements)])
+            kept, bounds = kept[bounds > self.target], bounds[bounds > self.target]
             yield
-        placements = np.concatenate(kept)
-        yield from self._settle(placements, np.concatenate(kept_bounds), [()] * len(placements))
+        bounds, self._unreached = np.minimum(bounds, self._unreached), 0
+        yield from self._settle(kept, bounds, [()] * len(kept))
 
     def _settle(self, placements: Array, bounds: Array, boxes: list[Box]) -> Iterator[None]:
         """Find the best beam of each placement within its box, highest bound first."""
@@ -176,10 +190,10 @@ class Search:
                 break
             h = self.problem.normalised[:, placements[row]]
             search = PhaseSearch(h, self.tolerance, self.best.snr, boxes[row], bounds[row])
-            self._settling, self._in_hand, before = search, following, self.nodes
+            self._settling, self._waiting, before = search, following, self.nodes
             for _ in search.steps():
                 self.best.offer(placements[row], search.beam, search.snr)
                 self.nodes = before + search.nodes
                 yield
             self._settled = max(self._settled, search.bound)
-        self._settling, self._in_hand = None, 0
+        self._settling, self._waiting = None, 0
