@@ -1,0 +1,97 @@
+"""Every page of the built book, and the ways of getting about it."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.site import BOOK, PHONE, faults, pages, show
+
+
+@pytest.mark.parametrize("name", pages() or ["index.html"])
+def test_the_page_has_no_fault(page, book, name):
+    assert faults(page, f"{book}/{name}", BOOK) == []
+
+
+SOUND = r"""<!doctype html><script src="mathjax/tex-chtml.js"></script><article id="top">
+<a href="#top">Up</a> <span class="math">\(\mathbf{h}^\mathsf{H}\)</span> <code>$HOME</code>
+<div style="overflow-x: auto"><table width="900"><tr><td>Wide, but it scrolls</table></div>"""
+PIXEL = "data:image/gif;base64,R0lGODlhAQABAAAAACH5BAEKAAEALAAAAAABAAEAAAICTAEAOw=="
+BREAKS = [
+    ("", []),
+    (r'<span class="math">\(x^\herm\)</span>', ["unknown macro"]),
+    (r'<span class="math">\(x^1^2\)</span>', ["maths error"]),
+    (r'<span class="math mathjax_ignore">\(x\)</span>', ["maths not typeset"]),
+    ("<p>The gain $g_m$.</p>", ["raw maths"]),
+    ("<p>See {eq}`sca-step`.</p>", ["raw markup"]),
+    ('<img src="lost.png" alt="A map">', ["broken image", "status 404"]),
+    (f'<img src="{PIXEL}" alt="_images/1f.png">', ["no alt text"]),
+    ("<figure>A map</figure>", ["no numbered caption"]),
+    ('<script type="application/vnd.jupyter.widget-view+json">{}</script>', ["dead widget"]),
+    ('<a href="lost.html">On</a>', ["broken link"]),
+    ('<a href="page.html#lost">On</a>', ["broken anchor"]),
+    ('<table width="900"><tr><td>Wide</table>', ["sideways scroll", "too wide"]),
+    ('<div style="overflow: clip"><table width="900"><tr><td>Cut</table></div>', ["too wide"]),
+    ("<script>lost()</script>", ["script error"]),
+    # The test's own server, by a name that the filter does not let through.
+    ('<script src="http://localhost:PORT/mathjax/core.js"></script>', ["outside request"]),
+]
+
+
+@pytest.mark.parametrize(("markup", "expected"), BREAKS, ids=[", ".join(b[1]) for b in BREAKS])
+def test_the_checks_catch_a_broken_page(page, scratch, tmp_path, incidents, markup, expected):
+    markup = markup.replace("PORT", scratch.rpartition(":")[2])
+    (tmp_path / "page.html").write_text(SOUND + markup, "utf-8")
+    found = faults(page, f"{scratch}/page.html", tmp_path) + incidents
+    incidents.clear()
+    assert [fault.partition(":")[0] for fault in found] == expected
+
+
+def test_the_front_page_leads_to_the_introduction(page, book):
+    page.goto(book)
+    expect(page).to_have_url(f"{book}/book/intro.html")
+
+
+@pytest.mark.parametrize("phone", [False, True])
+def test_search_finds_a_page(open_page, book, phone):
+    page = open_page(viewport=PHONE) if phone else open_page()
+    show(page, f"{book}/book/intro.html")
+    page.locator(".search-button__button:visible").last.click()
+    page.locator("input[type=search]:visible").fill("beamformer")
+    page.keyboard.press("Enter")
+    page.wait_for_url(re.compile(r"search\.html\?q=beamformer"))
+    page.locator("#search-results a", has_text="Python reference").first.click()
+    expect(page.locator("article h1")).to_contain_text("Python reference")
+
+
+def test_the_menu_opens_on_a_phone_and_leads_to_a_page(open_page, book):
+    show(page := open_page(viewport=PHONE), f"{book}/book/intro.html")
+    link = page.locator(".bd-docs-nav a", has_text="Python reference")
+    expect(link).not_to_be_in_viewport()
+    page.locator(".primary-toggle:visible").click()
+    link.click()
+    expect(page).to_have_url(f"{book}/book/api.html")
+
+
+def test_the_menu_folds_away_on_a_wide_screen(page, book):
+    show(page, f"{book}/book/intro.html")
+    expect(menu := page.locator(".bd-docs-nav")).to_be_in_viewport()
+    page.locator(".primary-toggle:visible").click()
+    expect(menu).not_to_be_in_viewport()
+
+
+def test_a_folded_solution_opens(page, book):
+    name = next(n for n in pages() if 'class="solution' in (BOOK / n).read_text("utf-8"))
+    show(page, f"{book}/{name}")
+    solution = page.locator(".solution").first
+    folded = solution.bounding_box()["height"]
+    solution.locator(".admonition-title").first.click()
+    expect(solution).not_to_have_class(re.compile("toggle-hidden"))
+    assert solution.bounding_box()["height"] > folded + 20
+
+
+def test_the_dark_theme_leaves_figures_as_they_are(open_page, book):
+    show(page := open_page(color_scheme="dark"), f"{book}/book/system_model.html")
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+    expect(image := page.locator("article img").first).to_have_css("filter", "none")
+    expect(image).to_have_css("background-color", "rgb(255, 255, 255)")
