@@ -58,9 +58,9 @@ def named_channels(
     if kind_of(path) == "text":
         refuse_options("a text file", variable=variable)
         values, row_labels, titles = read_matrix_table(path, encoding)
-        if titles and values.dtype.kind != "c":
+        if (titles or row_labels) and values.dtype.kind != "c":
             raise FileError(
-                "it has column titles and no complex number, so it is not a channel matrix; write "
+                "it has labels and no complex number, so it is not a channel matrix; write "
                 "each gain in one cell, as 1e-6-2e-6j, or title a path table's columns user, "
                 "gain_re, gain_im, theta_deg and phi_deg"
             )

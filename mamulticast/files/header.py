@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from .numbers import number
+from .numbers import MISSING, number
 from .source import FileError
 from .text import Row, Table, check_width
 
@@ -42,7 +42,7 @@ class NamedTable:
 
     def __init__(self, path: Path, encoding: str | None, patterns: dict[str, str]) -> None:
         self._patterns = {role: re.compile(pattern) for role, pattern in patterns.items()}
-        self.table = Table(path, encoding, lambda rows: max(map(self._fit, rows), default=()))
+        self.table = Table(path, encoding, self._score)
         if not self.table.head:
             next(self.table.rows(), None)  # Raises if bad quoting is the cause.
             raise FileError("the file has no values")
@@ -56,6 +56,11 @@ class NamedTable:
                 for role, pattern in self._patterns.items():
                     if match := pattern.fullmatch(plain):
                         yield role, Column(place, title, match[1] if pattern.groups else None)
+
+    def _score(self, delimiter: str, rows: list[Row]) -> float:
+        # Splitting at spaces also finds names inside longer titles, so it must find many more.
+        named = max((self._fit(row)[0] for row in rows), default=-1)
+        return named * (0.6 if delimiter == " " else 1)
 
     def _fit(self, row: Row) -> tuple[int, int]:
         # A title may well mention the columns' names, but among more words.
@@ -98,7 +103,7 @@ def is_comment(row: Row, width: int) -> bool:
     if not row.remark:
         return False
     if len(row.cells) == width and (
-        re.match(r"#(N/A|[A-Z/0]+[!?])$", row.cells[0])
+        MISSING.fullmatch(row.cells[0])
         or 2 * sum(number(cell) is not None for cell in row.cells) >= max(width, 2)
     ):
         raise FileError(

@@ -9,14 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
-from ..checks import Array
+from ..checks import Array, listing
 from .header import is_comment, squashed
-from .numbers import Numbers, number
-from .path_table import USER
+from .numbers import MISSING, Numbers, number
+from .path_table import USER, check_label
 from .source import FileError, check_limit
 from .text import Row, Table, check_width
-
-_MISSING = re.compile(r"(?i)n/?a|null|none|-+|\?|#n/a|#[a-z/0]+[!?]")
 
 
 class Matrix(NamedTuple):
@@ -38,6 +36,7 @@ def read_matrix_table(path: Path, encoding: str | None) -> Matrix:
     check_limit(width - labelled, limits.POSITIONS, "columns")
     numbers, labels = Numbers(table.delimiter), []
     rows: list[Array] = []
+    real_columns = list(range(width - labelled))
     for row in table.rows(first.line):
         if row.cells == titles or is_comment(row, width):
             continue
@@ -48,7 +47,11 @@ def read_matrix_table(path: Path, encoding: str | None) -> Matrix:
         if labelled and not titles and (number(cells[0]) is not None or not _is_label(cells[0])):
             numbers.read(first.line, first.cells[:1], [1], real=False)  # Raises.
         columns = range(1 + labelled, width + 1)
-        rows.append(np.array(numbers.read(row.line, cells[labelled:], columns, real=False)))
+        read = numbers.read(row.line, cells[labelled:], columns, real=False)
+        real_columns = [n for n in real_columns if not isinstance(read[n], complex)]
+        if labelled:
+            check_label(cells[0], row.line)
+        rows.append(np.array(read))
         labels.append(cells[0])
     numbers.finish()
     if table.hollow:
@@ -58,21 +61,35 @@ def read_matrix_table(path: Path, encoding: str | None) -> Matrix:
             stacklevel=4,
         )
     values = np.array(rows)
-    if not labelled and width > 1 and values.dtype.kind == "c" and _counts(labels, least=2):
+    odd = [
+        n + 1 + labelled for n in real_columns if values.dtype.kind == "c" and values[:, n].any()
+    ]
+    if 1 in odd and _counts(labels, least=2):
         _warn_of_labels(path, "the first column")
-        values, labelled = values[:, 1:], True
+        values, labelled, odd = values[:, 1:], True, odd[1:]
+    if odd:
+        warnings.warn(
+            f"{path}: column {listing(odd)} has no complex number but was read as channels; "
+            "delete it if it holds something else",
+            stacklevel=4,
+        )
     return Matrix(values, labels if labelled else None, titles and titles[labelled:])
 
 
-def _score(rows: list[Row]) -> tuple[int, int]:
-    """Prefer the delimiter that gives the most numbers, and then the fewest other cells."""
-    found = [number(cell) is not None for row in rows for cell in row.cells[:20] if cell]
-    return sum(found), -len(found)
+def _score(_: str, rows: list[Row]) -> tuple[int, int, int]:
+    """Prefer the most numbers in sound rows, then in any row, and then the fewest other cells."""
+    sound = anywhere = other = 0
+    for row in rows:
+        cells = [cell for cell in row.cells[:40] if cell][:20]
+        found = [number(cell) is not None for cell in cells]
+        sound += sum(found) * (all(found[1:]) and (all(found) or _is_label(cells[0])))
+        anywhere, other = anywhere + sum(found), other + found.count(False)
+    return sound, anywhere, -other
 
 
 def _is_label(cell: str) -> bool:
     """Tell a name from a damaged or missing number."""
-    return bool(cell) and not _MISSING.fullmatch(cell) and not re.match(r"[-+(−]?\.?\d", cell)
+    return bool(cell) and not MISSING.fullmatch(cell) and not re.match(r"[-+(−]?\.?\d", cell)
 
 
 def _is_data(row: Row) -> bool:
@@ -93,7 +110,9 @@ def _start(table: Table) -> tuple[Row, list[str] | None]:
     if not data:
         for row in table.rows():
             if any(number(cell) is not None for cell in row.cells[:20]) and not row.remark:
-                Numbers(table.delimiter).read(row.line, row.cells, range(1, row.size + 1), False)
+                Numbers(table.delimiter).read(
+                    row.line, row.cells[1:], range(2, row.size + 1), False
+                )
             if not table.head or row.line >= table.head[-1].line:
                 break
         raise FileError("found no row of numbers; write complex numbers as 1e-6-2e-6j")
@@ -136,12 +155,12 @@ def _check_title(row: Row, first: Row, delimiter: str) -> None:
         return
     values = [number(cell) for cell in cells]
     count = sum(value is not None for value in values)
+    begun = sum(bool(cell) and not _is_label(cell) for cell in cells)
     as_wide = len(cells) == len(first.cells) > 1
     if (
         any(isinstance(value, complex) for value in values)
         or count == len(cells)
-        or (as_wide and count and (delimiter != " " or 2 * count >= len(cells)))
-        or (as_wide and all(_MISSING.fullmatch(cell) for cell in cells))
+        or (as_wide and (count or begun) and (delimiter != " " or 2 * begun >= len(cells)))
         or (count > 1 and 2 * count > len(cells))
         or (len(cells) == len(first.cells) == 1 and re.fullmatch(r"[-+(\d.][^ ]*", cells[0]))
     ):

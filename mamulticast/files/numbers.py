@@ -12,6 +12,8 @@ _REAL = r"(?:(?:\d++(?:\.\d*+)?|\.\d++)(?:e[+-]?\d++)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[+-]?{_REAL}(?:j|[+-](?:{_REAL})?j)?", re.ASCII)
 _SIGNS = str.maketrans({**dict.fromkeys("−–‐‑‒", "-"), ",": "."})
 _GAPS = re.compile(r" ?([-+()]) ?| ?\*? ?(?=[ij]\)?$)")
+#: How spreadsheets and statistics programs mark a missing value.
+MISSING = re.compile(r"(?i)n/?a|nan|null|none|-+|\?|#n/a|#[a-z/0]+[!?]")
 _GROUPED = re.compile(r"(?:^|(?<=\0))[-+−]?[1-9]\d{0,2}[.,]\d{3}(?=\0|$)")
 
 

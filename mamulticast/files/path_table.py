@@ -1,5 +1,6 @@
 """Path tables: one row for each path of each user."""
 
+import re
 import unicodedata
 import warnings
 from array import array
@@ -12,8 +13,9 @@ from .. import limits
 from ..channel import Paths
 from ..checks import Array, listing
 from .header import Column, NamedTable
-from .numbers import Numbers, number
+from .numbers import MISSING, Numbers, number
 from .source import FileError, check_limit, check_paths, option
+from .text import Table
 
 USER = r"(?:user|ue|rx|receiver)s?(?:id|idx|index|name|no|number)?"
 _UNIT = r"(?:in)?(?:(rad|deg)(?:s|ians?|rees?)?)?"
@@ -29,6 +31,7 @@ _PATTERNS = {
     "transmitter": r"(?:tx|bs|transmitter)(?:id|idx|index)?",
 }
 _GAINS = (("gain_re", "gain_im"), ("gain_db", "phase"), ("gain",))
+_SUMMARY = re.compile(r"(?i)((grand|sub) ?)?totals?:?|sum|mean|average")
 _COLUMNS = (
     "a path table needs the columns user, gain_re and gain_im (or gain_db and phase_deg), "
     "theta_deg (from the zenith) and phi_deg, with _rad for radians"
@@ -55,12 +58,8 @@ def read_path_table(path: Path, angle_unit: str | None, encoding: str | None) ->
     users = list(dict.fromkeys(names))
     if isinstance(users[0], int):
         users.sort()
-    elif table.table.guessed and (odd := [u for u in users if not str(u).isascii()]):
-        warnings.warn(
-            f"{path} is not Unicode, so names like {odd[0]!r} were read as Windows-1252; "
-            f"if they look wrong, give {option('encoding')}",
-            stacklevel=3,
-        )
+    else:
+        _check_names([str(user) for user in users], table.table)
     row_of = {name: row for row, name in enumerate(users)}
     rows = np.array([row_of[name] for name in names])[owner]
     return padded(users, rows, gain, values["theta"], values["phi"])
@@ -77,6 +76,35 @@ def user_names(labels: Sequence[str]) -> list[int | str]:
         else:
             return [unicodedata.normalize("NFC", label) for label in labels]
     return names
+
+
+def _check_names(names: list[str], table: Table) -> None:
+    """Look for one user under two names, which would split that user's paths."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (twin := seen.setdefault("".join(name.casefold().split()), name)) != name:
+            raise FileError(
+                f"the users {twin!r} and {name!r} differ only in case or spaces; "
+                "spell one user in one way, or tell two apart"
+            )
+    words = [name for name in names if not name.isdecimal()]
+    if len(words) < len(names):
+        warnings.warn(
+            f"{table.path} numbers its users, but also has the user {listing(map(repr, words))}",
+            stacklevel=4,
+        )
+    if table.guessed and (odd := [name for name in names if not name.isascii()]):
+        warnings.warn(
+            f"{table.path} is not Unicode, so names like {odd[0]!r} were read as Windows-1252; "
+            f"if they look wrong, give {option('encoding')}",
+            stacklevel=4,
+        )
+
+
+def check_label(label: str, line: int) -> None:
+    """Refuse a user's name that marks a missing value, or a row of totals."""
+    if MISSING.fullmatch(label) or _SUMMARY.fullmatch(label):
+        raise FileError(f"line {line} has {label!r} as its user; delete the row or name the user")
 
 
 def padded(users: Sequence[int | str], rows: Array, gain: Array, theta: Array, phi: Array) -> Paths:
@@ -140,6 +168,7 @@ def _values(
             if len(senders) > 1:
                 raise FileError(f"line {line} has a second transmitter; keep the rows of one")
         if row[user] not in labels:
+            check_label(row[user], line)
             labels[row[user]] = len(labels)
             check_limit(len(labels), limits.PATH_USERS, "users")
         owner.append(labels[row[user]])

@@ -67,13 +67,7 @@ def _check_shape(shape: tuple[int, ...]) -> None:
 def _from_text(path: Path, encoding: str | None) -> Array:
     table = NamedTable(path, encoding, _PATTERNS)
     if not table.roles >= {"x", "y"}:
-        values, labels, titles = read_matrix_table(path, encoding)
-        if words := titles or (labels if values.shape[1] != 2 and labels != ["x", "y"] else None):
-            raise FileError(
-                f"the titles are {listing(repr(word[:30]) for word in words)}; "
-                "title the columns x_wavelengths and y_wavelengths"
-            )
-        return values.T if labels == ["x", "y"] and values.shape[1] == 2 else values
+        return _untitled(path, encoding)
     columns = [table.column(axis) for axis in sorted(table.roles)]
     for column in columns:
         if column.unit:
@@ -93,3 +87,17 @@ def _from_text(path: Path, encoding: str | None) -> Array:
     if (values[:, 2:] != values[0, 2:]).any():
         raise FileError("z varies, but the panel is flat; give x and y in the panel's own plane")
     return values[:, :2]
+
+
+def _untitled(path: Path, encoding: str | None) -> Array:
+    values, labels, titles = read_matrix_table(path, encoding)
+    if labels and [label.lower() for label in labels] == ["x", "y"]:
+        return values.T
+    # Unknown words over the two coordinates may mean another order or unit.
+    words = titles or (labels if len(values) == 2 else None) or []
+    if not all(word.isdecimal() for word in words):
+        raise FileError(
+            f"the titles are {listing(repr(word[:30]) for word in words)}; "
+            "title the columns x_wavelengths and y_wavelengths"
+        )
+    return values

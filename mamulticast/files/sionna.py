@@ -25,7 +25,7 @@ def from_sionna(
     Sionna receives hᵀw, so transmit ``solution.weights("transpose")`` there.
 
     Args:
-        a: Path coefficients, complex or as a (real, imaginary) tuple: ``p.a``, of shape
+        a: Path coefficients, complex or as a (real, imaginary) pair: ``p.a``, of shape
             (K, 1, transmitters, 1, L), or the first result of ``p.cir()``, with one time step.
             Arrays that are already cut down to (K, L) will do as well.
         tau: (K, transmitters, L) delays in seconds; a negative one marks an invalid path.
@@ -39,10 +39,10 @@ def from_sionna(
         The paths of K users, numbered as the receivers are. One with no valid path is kept,
         and is listed in ``uncovered``.
     """
-    parts = isinstance(a, tuple) and len(a) == 2
-    gain = _array("a", a[0]) + 1j * _array("a", a[1]) if parts else _array("a", a)
+    parts = isinstance(a, tuple | list) and len(a) == 2 and _array("a", a[0]).ndim >= 2
+    gain = _array("a", a[0], "iuf") + 1j * _array("a", a[1], "iuf") if parts else _array("a", a)
     if gain.dtype.kind != "c":
-        raise ValueError("a must be complex, or a tuple of its real and imaginary parts")
+        raise ValueError("a must be complex, or a pair of its real and imaginary parts")
     if gain.ndim == 6 and frequency_hz is not None:
         raise ValueError("a is from cir(), which has the carrier phase; give frequency_hz=None")
     if gain.ndim == 5 and parts and frequency_hz is None:

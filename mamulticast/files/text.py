@@ -23,8 +23,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-# Windows-1252, with its five gaps filled so that text in any other code page decodes too.
-_WESTERN = "".join(bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(256))
+# What is not UTF-8 is read as Windows-1252, whose five gaps are filled so that nothing fails.
+_WESTERN = {0xDC00 + n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(128, 256)}
 _LINE = re.compile(r"(?=.)([^\r\n]*)(?:\r*\n|\r)?", re.DOTALL)
 _SPACED_SIGN = re.compile(r"(?<=[\d.]) {1,3}([-+−]) {1,3}(?=[\d.,eE+-]{1,40}[ijIJ])")
 
@@ -62,7 +62,9 @@ class Table:
         hollow: The first line after ``rows`` began that had delimiters and nothing else.
     """
 
-    def __init__(self, path: Path, encoding: str | None, score: Callable[[list[Row]], Any]) -> None:
+    def __init__(
+        self, path: Path, encoding: str | None, score: Callable[[str, list[Row]], Any]
+    ) -> None:
         self.path = path
         text, self.guessed = _decode(path.read_bytes(), encoding)
         self._text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
@@ -74,11 +76,11 @@ class Table:
         if not self._text or self._text.isspace():
             raise FileError("the file is empty")
         self.hollow: int | None = None
-        declared = re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', self._text, re.IGNORECASE)
-        self._skip = bool(declared) and declared is not None and declared[1] not in '"\r'
-        choices = [declared[1]] if declared and self._skip else _DELIMITERS
+        declared = re.match(r'"?sep=([^"\r\n])"?[,;\t]*[\r\n]', self._text, re.IGNORECASE)
+        self._skip = bool(declared)
+        choices = [declared[1]] if declared else _DELIMITERS
         heads = {delimiter: self._head(delimiter) for delimiter in choices}
-        self.delimiter = max(heads, key=lambda delimiter: score(heads[delimiter]))
+        self.delimiter = max(heads, key=lambda delimiter: score(delimiter, heads[delimiter]))
         self.head = heads[self.delimiter]
 
     def rows(self, first_line: int = 1) -> Iterator[Row]:
@@ -110,9 +112,11 @@ class Table:
                 cells = [cell.strip() for cell in raw]
                 while cells and not cells[-1]:
                     cells.pop()
-                # An open quotation mark makes one cell of the lines that follow it.
-                if reader.line_num > line and any(c.count(delimiter) > 2 * len(raw) for c in raw):
-                    raise csv.Error
+                # A stray quotation mark makes one cell of the rows that follow it.
+                for cell in raw if reader.line_num > line else ():
+                    for inner in cell.split("\n")[1:]:
+                        if inner.count(delimiter) >= max(1, len(raw) - 1):
+                            raise csv.Error
                 yield Row(line, cells, len(raw))
                 line = reader.line_num + 1
         except csv.Error:
@@ -126,7 +130,7 @@ class Table:
         for number, match in enumerate(_LINE.finditer(self._text), 1):
             if (length := match.end(1) - match.start()) > limits.LINE_CHARACTERS:
                 check_limit(length, limits.LINE_CHARACTERS, f"characters in line {number}")
-            line = "" if number == 1 and self._skip else match[1]
+            line = "" if (number == 1 and self._skip) or match[1].startswith("```") else match[1]
             if delimiter == " ":
                 line = _SPACED_SIGN.sub(r"\1", " ".join(line.split()))
                 # A comment's mark is no column: numpy.savetxt puts one before its header.
@@ -139,7 +143,7 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
     known = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
     if known is None and b"\0" in data[:1000]:
         even, odd = data[0:1000:2].count(0), data[1:1000:2].count(0)
-        if max(even, odd) > 10 * min(even, odd):
+        if max(even, odd) > max(10 * min(even, odd), len(data[:1000]) / 8):
             known = "utf-16-be" if even > odd else "utf-16-le"
     try:
         return data.decode(known or "utf-8"), False
@@ -149,7 +153,7 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
         ) from None
     except UnicodeError:
         if known is None:
-            return codecs.charmap_decode(data, "strict", _WESTERN)[0], True
+            return data.decode("utf-8", "surrogateescape").translate(_WESTERN), True
         raise FileError(f"it is not whole and valid {known} text; save it again as UTF-8") from None
 
 
@@ -160,6 +164,7 @@ def check_width(row: Row, width: int, model: str) -> None:
         cause = (
             "a value is missing or the file is cut short"
             if count < width
-            else "with decimal commas, put semicolons between the cells"
+            else "remove the extra, or if a comma is decimal put semicolons between the cells"
         )
-        raise FileError(f"line {row.line} has {count} cells but {model} has {width}; {cause}")
+        cells = f"{count:,} cell{'s' * (count != 1)}"
+        raise FileError(f"line {row.line} has {cells} but {model} has {width:,}; {cause}")

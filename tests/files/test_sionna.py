@@ -1,0 +1,54 @@
+"""Arrays that Sionna RT traced, against its own channels for a 3 by 3 array."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mamulticast as mm
+
+S = dict(np.load(Path(__file__).parent / "data/sionna_canyon.npz"))
+A, REST = (S["a_real"], S["a_imag"]), (S["tau"], S["theta_t"], S["phi_t"])
+
+
+@pytest.mark.parametrize("transmitter", [0, 1])
+@pytest.mark.parametrize(
+    ("a", "frequency"),
+    [
+        (A, S["frequency"]),
+        (A[0] + 1j * A[1], 3.5e9),
+        (S["cir"], None),
+        ([S["cir"].real, S["cir"].imag], None),
+    ],
+)
+def test_each_form_gives_sionnas_channels(a, frequency, transmitter):
+    paths = mm.from_sionna(a, *REST, frequency_hz=frequency, transmitter=transmitter)
+    expected = S["channels"][:, transmitter]
+    assert paths.uncovered == (2,)
+    assert abs(paths.channels(mm.grid(3)) - expected).max() < 1e-3 * abs(expected).max()
+
+
+def test_invalid_paths_are_dropped_whatever_they_hold():
+    paths = mm.from_sionna([[1j, 5]], [[0, -1]], [[1, np.nan]], [[2, 9]], frequency_hz=1e9)
+    assert paths.gain.tolist() == [[1j, 0]]
+    none = np.zeros((2, 0))
+    assert mm.from_sionna(none + 0j, none, none, none, frequency_hz=1e9).uncovered == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("a", "frequency", "transmitter", "message"),
+    [
+        (A, None, 0, "lacks the carrier phase"),
+        (S["cir"], 3.5e9, 0, "has the carrier phase"),
+        (A, 3.5, 0, "in Hz"),
+        (A, 3.5e9, None, "2 transmitters"),
+        (A, 3.5e9, 2, "from 0 to 1"),
+        (A[0], 3.5e9, 0, "must be complex"),
+        (S["cir"].repeat(2, axis=3), None, 0, "2 transmit antennas"),
+        (S["cir"].repeat(2, axis=5), None, 0, "2 time steps"),
+        (S["cir"][1:], None, 0, "same users and paths"),
+    ],
+)
+def test_mistakes(a, frequency, transmitter, message):
+    with pytest.raises(ValueError, match=message):
+        mm.from_sionna(a, *REST, frequency_hz=frequency, transmitter=transmitter)
