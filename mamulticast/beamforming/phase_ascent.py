@@ -8,18 +8,18 @@ from .least_distance import least_distance, unit_rows
 
 #: ADMM's penalty. Below about 2 the weakest user's phase can oscillate.
 _PENALTY = 3
+_MOST_STEPS = 200
+#: Huge problems get fewer steps, so that one ascent cannot hold a search far past its time limit.
+_WORK = 2e8
 
 
-def phase_ascent(
-    h: Array, beam: Array, *, tolerance: float = 1e-6, max_steps: int = 200
-) -> tuple[Array, float]:
+def phase_ascent(h: Array, beam: Array, *, tolerance: float = 1e-6) -> tuple[Array, float]:
     """Freeze each user's phase, solve :eq:`least-distance`, and repeat.
 
     Args:
         h: (K, N) normalised channels.
         beam: (N,) unit beam to start from.
         tolerance: Stop when a step raises the worst SNR by less than this fraction.
-        max_steps: Stop after this many steps in any case.
 
     Returns:
         A (N,) unit beam and its worst linear SNR, which is at least the start's.
@@ -27,7 +27,7 @@ def phase_ascent(
     rows, levels, _ = unit_rows(h)
     received = h.conj() @ beam
     snr = float(snr_of(h, beam).min())
-    for _ in range(max_steps):
+    for _ in range(int(np.clip(_WORK / (h.size * min(h.shape)), 1, _MOST_STEPS))):
         step, _ = least_distance(rows * np.exp(1j * np.angle(received))[:, None], levels)
         size = np.vdot(step, step).real
         received = h.conj() @ step
