@@ -38,6 +38,7 @@ _METHODS: dict[str, tuple[str, str, str, Any]] = {
     "arc": ("Arc", PINK, "<", "--"),
     "exhaustive": ("Exhaustive search", GREY, "h", ":"),
 }
+_METHODS |= {"bab": _METHODS["bab tight"], "sdr": _METHODS["fixed sdr"]}
 _SPARE_COLOURS = ("#8c510a", "#7b3294", "#808000", "#01665e", "#b2182b")
 _SPARE_MARKERS = ("p", "1", "2", "3", "4", (4, 1, 0), (6, 1, 0))
 

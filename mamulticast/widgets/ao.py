@@ -50,11 +50,11 @@ def make() -> Explorer:
 
     def candidates(ax: Axes) -> None:
         panel(ax, positions)
-        ax.set(title="Antennas (area shows power)", xticks=(-1, 0, 1), yticks=(-1, 0, 1))
+        ax.set(title="Antennas (larger: more power)", xticks=(-1, 0, 1), yticks=(-1, 0, 1))
 
     def antennas(ax: Axes, state: State) -> None:
         step = runs[state[0]][state[1]]
-        marks(ax, positions[step.indices], s=700 * np.abs(step.beam) ** 2 + 20, **ANTENNA)
+        marks(ax, positions[step.indices], s=650 * np.abs(step.beam) ** 2 + 45, **ANTENNA)
         for old, new in moves(state):
             arrow = {"arrowstyle": "-|>", "color": INK, "lw": 1.3, "shrinkA": 4, "shrinkB": 3}
             ax.annotate("", positions[new], positions[old], arrowprops=arrow, zorder=5)

@@ -65,6 +65,7 @@ class Picture:
         self._sprites: dict[Part, Sprite] = {}
         with mpl.rc_context(RC):
             figure = Figure(figsize=inches, dpi=100 * SHARPNESS)
+            figure.set_layout_engine("constrained", h_pad=0.08)
             self._canvas, self._ax = FigureCanvasAgg(figure), figure.add_subplot()
             still(self._ax)
             self._ax.set_autoscale_on(False)

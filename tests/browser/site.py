@@ -35,7 +35,8 @@ _CONTENT = r"""() => {
     // Sphinx falls back on the file's name.
     if (!image.alt.trim() || /\.(png|svg|jpe?g)$/.test(image.alt)) note("no alt text", image.src);
   }
-  for (const e of all("svg[role=img]")) if (!e.ariaLabel) note("no alt text", e.outerHTML);
+  for (const e of all("svg[role=img]:not([aria-hidden])"))
+    if (!e.ariaLabel) note("no alt text", e.outerHTML);
   for (const figure of all("figure"))
     if (!figure.querySelector(".caption-number")) note("no numbered caption", figure.outerHTML);
   for (const e of all("script[type*='jupyter.widget']")) note("dead widget", e.textContent);

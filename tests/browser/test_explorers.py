@@ -16,7 +16,9 @@ each = pytest.mark.parametrize("name", EXPLORERS)
 
 
 def address_of(name):
-    found = [page for page in pages() if f'id="explorer-{name}"' in (BOOK / page).read_text("utf-8")]
+    found = [
+        page for page in pages() if f'id="explorer-{name}"' in (BOOK / page).read_text("utf-8")
+    ]
     assert found, f"no page shows the explorer {name}"
     return (BOOK / found[0]).resolve().as_uri()
 
@@ -60,7 +62,10 @@ def test_the_page_shows_what_the_live_explorer_draws(open_page, name):
         model.controls[-1].options[state[-1]]
     )
     for picture, shown in zip(model.pictures, figure.get_by_role("img").all(), strict=True):
-        images = [Image.open(BytesIO(shown.screenshot())), *map(picture.frame, (state, model.start))]
+        images = [
+            Image.open(BytesIO(shown.screenshot())),
+            *map(picture.frame, (state, model.start)),
+        ]
         seen, right, other = (np.asarray(i.convert("L").resize((60, 50)), float) for i in images)
         differ = np.abs(right - other) > 20
         assert np.abs(seen - right).mean() < 5

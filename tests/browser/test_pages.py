@@ -10,7 +10,8 @@ from tests.browser.site import BOOK, PHONE, faults, pages, show
 
 @pytest.mark.parametrize("name", pages() or ["index.html"])
 def test_the_page_has_no_fault(page, book, name):
-    assert faults(page, f"{book}/{name}", BOOK) == []
+    found = faults(page, f"{book}/{name}", BOOK)
+    assert not found, "\n".join(found)
 
 
 SOUND = r"""<!doctype html><script src="mathjax/tex-chtml.js"></script><article id="top">

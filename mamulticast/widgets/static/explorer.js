@@ -17,6 +17,11 @@ for (const explorer of document.querySelectorAll(".explorer")) {
     explorer.querySelectorAll("svg > g").forEach((group, n) => {
       group.innerHTML = layers[state.join()][n].map((sprite) => sprites[sprite]).join("");
     });
+    // Where a wide picture scrolls, follow its topmost part, which marks the present step.
+    const strip = explorer.querySelector(".explorer-pictures");
+    const left = (element) => element.getBoundingClientRect().left;
+    const mark = strip.querySelector("g > :last-child");
+    strip.scrollLeft += left(mark) - left(strip) - strip.clientWidth / 2;
     explorer.querySelector(".explorer-text").textContent = texts[state.join()];
   };
 
