@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+
+import mamulticast as mm
+from mamulticast.placement.optimal import frontier, search
+from mamulticast.placement.optimal.search import Search
+from mamulticast.problem import solution
+from tests.oracles import (
+    brute_force_snr,
+    dense_snr,
+    gaussian,
+    known_optima,
+    sdp_snr,
+    unit_problem,
+)
+
+AWKWARD = {
+    "plain": lambda h: h,
+    "duplicate users": lambda h: np.vstack([h, 1j * h[:2]]),
+    "duplicate positions": lambda h: h[:, np.arange(h.shape[1]) // 2],
+    "60 dB apart": lambda h: h * np.logspace(0, 3, len(h))[:, None],
+    "200 dB apart": lambda h: h * np.where(np.arange(len(h)), 1, 1e10)[:, None],
+    "sparse": lambda h: h * ((abs(h) > 1.2) | np.eye(*h.shape, dtype=bool)),
+    "orthogonal": lambda h: np.eye(*h.shape),
+    "signs": lambda h: np.sign(h.real),
+    "tiny": lambda h: h * 1e-15,
+}
+
+
+@pytest.fixture(params=["sift", "regions", "regions, then sift", "no memory"])
+def route(request, monkeypatch):
+    """Send a small problem down each road of the search, from a poor first design."""
+    monkeypatch.setattr(search, "swap_rounds", lambda *_: iter([None]))
+    if request.param != "sift":
+        monkeypatch.setattr(search, "_FEW_PLACEMENTS", 0)
+        monkeypatch.setattr(
+            search, "_PLACEMENTS_PER_REGION", 2 if "sift" in request.param else 3e-3
+        )
+    if request.param == "no memory":
+        monkeypatch.setattr(frontier, "_MEMORY", 0)
+
+
+def check(problem, best, accuracy):
+    """The bound holds after every step, and the end is the optimum."""
+    running = Search(problem, 1e-4, np.random.default_rng(0))
+    assert all(running.bound >= best * (1 - accuracy) for _ in running.steps())
+    assert running.finished and running.best.snr == pytest.approx(best, rel=2e-4, abs=0)
+    found = solution(problem, running.best.indices, running.best.beam)
+    assert found.snr.min() == pytest.approx(running.best.snr, rel=1e-9, abs=0)
+
+
+@pytest.fixture(scope="module", params=range(6))
+def solved(request):
+    seed = request.param
+    rule = {"positions": mm.linear_array(6, 0.25), "min_spacing": 0.5} if seed > 3 else {}
+    if seed % 2:
+        problem = unit_problem(gaussian(seed, 6, 6), 2, **rule)
+        return problem, brute_force_snr(problem, dense_snr)
+    problem = unit_problem(gaussian(seed, 3, 6), 3, **rule)
+    return problem, brute_force_snr(problem, sdp_snr)
+
+
+def test_against_independent_brute_force(solved, route):
+    check(*solved, accuracy=1e-6)
+
+
+def test_exhaustive_against_independent_brute_force(solved):
+    problem, best = solved
+    found = mm.solve(problem, "exhaustive")
+    assert found.snr.min() == pytest.approx(best, rel=2e-4)
+    assert 2**found.upper_bound - 1 >= best * (1 - 1e-6)
+
+
+@pytest.mark.parametrize("kind", AWKWARD)
+def test_awkward_channels_against_exhaustive(kind, route):
+    for shape in [(1, 5, 2), (3, 6, 1), (3, 3, 3), (5, 6, 2), (4, 7, 3)]:
+        problem = unit_problem(AWKWARD[kind](gaussian(sum(shape), *shape[:2])), shape[2])
+        check(problem, mm.solve(problem, "exhaustive").snr.min(), accuracy=1e-12)
+
+
+@pytest.mark.parametrize("name", ["default_3", "rayleigh_1", "los_five_users_0", "spaced_1"])
+def test_each_route_against_known_optima(name, route):
+    _, problem, snr = next(known_optima(name))
+    check(problem, snr[0], accuracy=1e-9)
+
+
+def test_one_user_takes_the_strongest_positions():
+    h = gaussian(0, 1, 500)
+    found = mm.solve(unit_problem(h, 20))
+    assert found.proved and set(found.indices) == set(np.argsort(-abs(h[0]))[:20])
+
+
+def test_a_stopped_search_keeps_a_valid_bound():
+    _, problem, snr = next(known_optima("hundred_eight"))
+    reports = []
+    for options in ({"time_limit": 1e-9}, {"progress": lambda now: not reports.append(now)}):
+        found = mm.solve(problem, **options)
+        assert not found.proved and found.gap > 0.01
+        assert found.rate <= np.log2(1 + snr[1]) <= found.upper_bound
+    (report,) = reports
+    assert (report.rate, report.upper_bound) == pytest.approx((found.rate, found.upper_bound))
+
+
+@pytest.mark.parametrize("tolerance", [1e-8, 1e-2, 1])
+def test_the_proof_meets_the_tolerance(tolerance):
+    _, problem, snr = next(known_optima("default_1"))
+    found = mm.solve(problem, tolerance=tolerance)
+    assert found.proved
+    assert snr[0] <= 2**found.upper_bound - 1 <= found.snr.min() * (1 + tolerance + 1e-9)
