@@ -18,10 +18,7 @@ def explorer(name: str) -> w.VBox:
     """
     model = maker(name)()
     inputs = [_input(control) for control in model.controls]
-    images = [
-        w.Image(format="jpeg", tooltip=picture.alt, width=picture.width)
-        for picture in model.pictures
-    ]
+    images = [w.Image(format="jpeg", width=picture.width) for picture in model.pictures]
     words = w.HTML()
 
     def update(_change: object = None) -> None:

@@ -94,9 +94,10 @@ def book(browser):
         yield address
 
 
-@pytest.fixture
-def scratch(book, tmp_path):
-    """The address of ``tmp_path``, which has the book's MathJax."""
-    shutil.copytree(BOOK / "_static/mathjax", tmp_path / "mathjax")
-    with serving(tmp_path) as address:
-        yield address
+@pytest.fixture(scope="module")
+def scratch(book, tmp_path_factory):
+    """A folder with the book's MathJax in it, and its address."""
+    folder = tmp_path_factory.mktemp("scratch")
+    shutil.copytree(BOOK / "_static/mathjax", folder / "mathjax")
+    with serving(folder) as address:
+        yield folder, address

@@ -35,7 +35,7 @@ _CONTENT = r"""() => {
     // Sphinx falls back on the file's name.
     if (!image.alt.trim() || /\.(png|svg|jpe?g)$/.test(image.alt)) note("no alt text", image.src);
   }
-  for (const e of all("svg[role=img]:not([aria-hidden])"))
+  for (const e of all("svg[role=img]:not([aria-hidden], [aria-labelledby])"))
     if (!e.ariaLabel) note("no alt text", e.outerHTML);
   for (const figure of all("figure"))
     if (!figure.querySelector(".caption-number")) note("no numbered caption", figure.outerHTML);

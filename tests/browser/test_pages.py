@@ -40,10 +40,11 @@ BREAKS = [
 
 
 @pytest.mark.parametrize(("markup", "expected"), BREAKS, ids=[", ".join(b[1]) for b in BREAKS])
-def test_the_checks_catch_a_broken_page(page, scratch, tmp_path, incidents, markup, expected):
-    markup = markup.replace("PORT", scratch.rpartition(":")[2])
-    (tmp_path / "page.html").write_text(SOUND + markup, "utf-8")
-    found = faults(page, f"{scratch}/page.html", tmp_path) + incidents
+def test_the_checks_catch_a_broken_page(page, scratch, incidents, markup, expected):
+    folder, address = scratch
+    markup = markup.replace("PORT", address.rpartition(":")[2])
+    (folder / "page.html").write_text(SOUND + markup, "utf-8")
+    found = faults(page, f"{address}/page.html", folder) + incidents
     incidents.clear()
     assert [fault.partition(":")[0] for fault in found] == expected
 
