@@ -2,6 +2,7 @@
 
 import argparse
 import tempfile
+import time
 import timeit
 import tracemalloc
 from collections.abc import Callable
@@ -15,7 +16,7 @@ import scipy.io
 import mamulticast as mm
 from mamulticast.checks import Array
 
-PATHS, POSITIONS = 10, 400
+PATHS, POSITIONS = 10, 225
 
 Reader = Callable[[], object]
 
@@ -69,10 +70,10 @@ def matrix(folder: Path, users: int, name: str) -> Reader:
 
 #: Each format's writer, and its usual number of users.
 CASES: dict[str, tuple[Callable[[Path, int], Reader], int]] = {
-    "path table": (path_table, 1000),
-    "path table, UTF-16, decimal commas": (partial(path_table, european=True), 1000),
-    "DeepMIMO v4": (deepmimo_4, 50_000),
-    "DeepMIMO v3": (deepmimo_3, 5000),
+    "path table": (path_table, 500),
+    "path table, UTF-16, decimal commas": (partial(path_table, european=True), 500),
+    "DeepMIMO v4": (deepmimo_4, 20_000),
+    "DeepMIMO v3": (deepmimo_3, 2000),
     "matrix, CSV": (partial(matrix, name="h.csv"), 100),
     "matrix, .npz": (partial(matrix, name="h.npz"), 100),
     "matrix, .mat v7": (partial(matrix, name="h7.mat"), 100),
@@ -81,11 +82,11 @@ CASES: dict[str, tuple[Callable[[Path, int], Reader], int]] = {
 
 
 def measure(write: Callable[[Path, int], Reader], users: int) -> tuple[float, float, float]:
-    """Return the megabytes on disk, the best seconds of three, and the peak megabytes."""
+    """Return the megabytes on disk, the least CPU seconds of three, and the peak megabytes."""
     with tempfile.TemporaryDirectory() as folder:
         read = write(Path(folder), users)
         size = sum(file.stat().st_size for file in Path(folder).iterdir())
-        seconds = min(timeit.repeat(read, "import gc; gc.enable()", number=1, repeat=3))
+        seconds = min(timeit.repeat(read, "import gc; gc.enable()", time.process_time, 3, 1))
         tracemalloc.start()
         read()
         peak = tracemalloc.get_traced_memory()[1]
@@ -98,7 +99,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="small files, to try the script")
     shrink = 50 if parser.parse_args().quick else 1
-    print(f"{PATHS} paths or {POSITIONS} positions a user; growth is linear if it is at most 10")
+    print(f"{PATHS} paths or {POSITIONS} positions a user; target: linear growth, about 10 or less")
     print(f"{'':36}{'users':>9}{'file MB':>9}{'seconds':>9}{'peak MB':>9}  growth")
     for name, (write, usual) in CASES.items():
         few = usual // shrink

@@ -14,12 +14,12 @@ _SIGNS = str.maketrans({**dict.fromkeys("−–‐‑‒", "-"), ",": "."})
 _GAPS = re.compile(r" ?([-+()]) ?| ?\*? ?(?=[ij]\)?$)")
 #: How spreadsheets and statistics programs mark a missing value.
 MISSING = re.compile(r"(?i)n/?a|nan|null|none|-+|\?|#n/a|#[a-z/0]+[!?]")
-_GROUPED = re.compile(r"(?:^|(?<=\0))[-+−]?[1-9]\d{0,2}[.,]\d{3}(?=\0|$)")
+_GROUPED = re.compile(r"\0[-+−]?[1-9]\d{0,2}[.,]\d{3}(?=\0|$)")
 
 
 def number(cell: str) -> complex | float | None:
     """Return a cell's value, which may be NaN or infinite, or None if it is no number."""
-    text = cell.lower()
+    text = cell.lower().replace(",", ".")
     if text.startswith("(") and text.endswith("j)"):
         text = text[1:-1]
     elif text.endswith("i"):
@@ -48,16 +48,16 @@ class Numbers:
         self, line: int, cells: Sequence[str], columns: Sequence[object], real: bool = True
     ) -> list[Any]:
         """Return the finite values of a row's cells; ``columns`` names them in messages."""
-        joined = "\0".join(cells)
+        joined = "\0" + "\0".join(cells)
         self._point |= "." in joined
         self._comma |= "," in joined
         if self._doubt is None and (grouped := _GROUPED.search(joined)):
-            self._doubt = line, grouped[0]
+            self._doubt = line, grouped[0][1:]
         if not self._comma_is_decimal and "," in joined:
             self._comma_is_decimal = "," in _GROUPED.sub("", joined)
         values: list[Any]
         try:
-            values = [float(cell) for cell in cells]
+            values = [float(cell.replace(",", ".")) for cell in cells]
             if "_" not in joined and joined.isascii() and cmath.isfinite(sum(values)):
                 return values
         except ValueError:

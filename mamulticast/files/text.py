@@ -5,7 +5,6 @@ import csv
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from .source import FileError, check_limit, option
 
 #: A header, or the first row of numbers, must be among this many rows.
 HEAD_ROWS = 200
+_HEAD_CHARACTERS = 50_000
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _MARKS = {
@@ -26,7 +26,7 @@ _MARKS = {
 # What is not UTF-8 is read as Windows-1252, whose five gaps are filled so that nothing fails.
 _WESTERN = {0xDC00 + n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(128, 256)}
 _LINE = re.compile(r"(?=.)([^\r\n]*)(?:\r*\n|\r)?", re.DOTALL)
-_SPACED_SIGN = re.compile(r"(?<=[\d.]) {1,3}([-+−]) {1,3}(?=[\d.,eE+-]{1,40}[ijIJ])")
+_SPACED_SIGN = re.compile(r"(?<=[\d.]) ([-+−]) (?=[\d.,eE+-]{1,40}[ijIJ])")
 
 
 class Row(NamedTuple):
@@ -79,7 +79,8 @@ class Table:
         declared = re.match(r'"?sep=([^"\r\n])"?[,;\t]*[\r\n]', self._text, re.IGNORECASE)
         self._skip = bool(declared)
         choices = [declared[1]] if declared else _DELIMITERS
-        heads = {delimiter: self._head(delimiter) for delimiter in choices}
+        lines = self._head_lines()
+        heads = {delimiter: self._head(delimiter, lines) for delimiter in choices}
         self.delimiter = max(heads, key=lambda delimiter: score(delimiter, heads[delimiter]))
         self.head = heads[self.delimiter]
 
@@ -93,17 +94,28 @@ class Table:
             elif row.line >= first_line and row.size > 1:
                 blank = blank or row.line
 
-    def _head(self, delimiter: str) -> list[Row]:
-        head, cells = [], 0
+    def _head_lines(self) -> int:
+        """Return how many lines to try the delimiters on: fewer if they are long."""
+        left, number = HEAD_ROWS, 0
+        for match in _LINE.finditer(self._text):
+            number += 1
+            if match[1].strip(' \t,;|"'):
+                left = min(left - 1, 3 if match.start() > _HEAD_CHARACTERS else left)
+            if not left:
+                break
+        return number
+
+    def _head(self, delimiter: str, lines: int) -> list[Row]:
+        head = []
         # With the wrong delimiter, good quoting looks bad. The right one raises again in rows().
-        with suppress(csv.Error):
-            for row in islice((r for r in self._split(delimiter, True) if r.cells), HEAD_ROWS):
-                head.append(row)
-                if (cells := cells + row.size) > 2 * limits.POSITIONS and len(head) > 2:
+        with suppress(FileError):
+            for row in self._split(delimiter):
+                head += [row] if row.cells else []
+                if row.line >= lines:
                     break
         return head
 
-    def _split(self, delimiter: str, trial: bool = False) -> Iterator[Row]:
+    def _split(self, delimiter: str) -> Iterator[Row]:
         lines = self._lines(delimiter)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         line = 1
@@ -120,8 +132,6 @@ class Table:
                 yield Row(line, cells, len(raw))
                 line = reader.line_num + 1
         except csv.Error:
-            if trial:
-                raise
             raise FileError(
                 f"line {line} has a cell that does not end; look for a stray quotation mark"
             ) from None
@@ -132,7 +142,9 @@ class Table:
                 check_limit(length, limits.LINE_CHARACTERS, f"characters in line {number}")
             line = "" if (number == 1 and self._skip) or match[1].startswith("```") else match[1]
             if delimiter == " ":
-                line = _SPACED_SIGN.sub(r"\1", " ".join(line.split()))
+                line = " ".join(line.split())
+                if any(f" {sign} " in line for sign in "+-−"):
+                    line = _SPACED_SIGN.sub(r"\1", line)
                 # A comment's mark is no column: numpy.savetxt puts one before its header.
                 line = line[0] + line[2:] if line.startswith(("# ", "% ")) else line
             yield line + "\n"

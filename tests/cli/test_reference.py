@@ -1,0 +1,56 @@
+"""The reference page says what the code does."""
+
+import argparse
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import mamulticast as mm
+from mamulticast import limits
+from mamulticast.cli import main, reproduce, solve
+from mamulticast.files.text import HEAD_ROWS
+from mamulticast.study.plan import COLUMNS, MOST_POINTS
+from mamulticast.study.run import MOST_ROWS
+from mamulticast.study.workers import MOST_WORKERS
+
+PAGE = (Path(__file__).parents[2] / "book/formats.md").read_text("utf-8")
+
+
+def first_columns(title):
+    """Return the text of the first column of the tables in a section."""
+    section = PAGE.partition(f"\n## {title}\n")[2].partition("\n## ")[0]
+    return " ".join(re.findall(r"(?m)^\| (`.*?) \|", section))
+
+
+def test_the_limits_are_the_constants():
+    rows = re.findall(r"\| ([\d,]+) \| `([A-Z_]+)` \|", PAGE)
+    constants = {name: f"{value:,}" for name, value in vars(limits).items() if name.isupper()}
+    assert {name: figure for figure, name in rows} == constants
+    assert f"{MOST_POINTS:,} sweep points, {MOST_ROWS:,} rows and {MOST_WORKERS:,} local" in PAGE
+    assert f"first {HEAD_ROWS} rows" in PAGE
+
+
+@pytest.mark.parametrize(("name", "module"), [("solve", solve), ("reproduce", reproduce)])
+def test_the_options_are_the_commands(name, module):
+    module.add_parser(subparsers := argparse.ArgumentParser().add_subparsers())
+    options = {
+        flag for action in subparsers.choices[name]._actions for flag in action.option_strings
+    }
+    listed = re.findall(r"`(--?[a-z-]+)", first_columns(f"`mamulticast {name}`"))
+    assert set(listed) == options - {"-h", "--help"}
+
+
+def test_the_example_table_runs_and_gives_the_listed_keys(tmp_path, capsys):
+    (tmp_path / "paths.csv").write_text(re.search(r"```text\n(.*?)```", PAGE, re.DOTALL)[1])
+    assert mm.read_paths(tmp_path / "paths.csv").users == (0, 1)
+    flags = re.search(r"mamulticast solve paths.csv (.*)", PAGE)[1].split()
+    assert main(["solve", str(tmp_path / "paths.csv"), *flags, "--json"]) == 0
+    keys = re.findall(r"`([a-z_]+)`", first_columns("`mamulticast solve`"))
+    assert set(keys) == set(json.loads(capsys.readouterr().out))
+
+
+def test_a_saved_studys_keys_are_listed():
+    keys = re.findall(r"`([a-z_]+)`", first_columns("Saved studies"))
+    assert set(keys) == {*COLUMNS, "point", "seconds"}
