@@ -49,7 +49,7 @@ def make() -> Explorer:
         return [(_antenna, *stops[state])]
 
     def scale(ax: Axes) -> None:
-        ax.axhline(best, color=GREY, linestyle="--", linewidth=1, label="Best for the worst user")
+        ax.axhline(best, color=GREY, linestyle="--", linewidth=1, label="Best possible minimum")
         ax.set(xlim=(0.4, users[-1] + 0.6), ylim=(floor, ceiling), xticks=users)
         ax.set(xlabel="User", ylabel="SNR (dB)")
         ax.grid(False, axis="x")
