@@ -1,0 +1,38 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: Tutorial
+    chapters:
+      - file: book/system_model
+      - file: book/sca
+      - file: book/ao
+      - file: book/two_users
+      - file: book/line_of_sight
+      - file: book/swap
+      - file: book/optimum
+  - caption: Report
+    chapters:
+      - file: book/claims
+      - file: book/report_convergence
+      - file: book/report_power
+      - file: book/report_users
+      - file: book/report_line_of_sight
+      - file: book/report_nodes
+      - file: book/report_optimum
+      - file: book/report_gains
+      - file: book/errata
+  - caption: Using the package
+    chapters:
+      - file: book/which_method
+      - file: book/munich
+      - file: book/own_method
+      - file: book/matlab
+  - caption: Reference
+    chapters:
+      - file: book/notation
+      - file: book/formats
+      - file: book/api
+      - file: book/paper_map
+      - file: book/benchmarks
+      - file: book/bibliography
+      - file: book/contributing
