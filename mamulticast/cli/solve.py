@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from typing import Any
 
 from ..methods import METHODS, options_of, solve
@@ -111,8 +112,9 @@ def run(args: argparse.Namespace) -> int:
     )
     print(json.dumps(result, allow_nan=False) if args.json else report.text(result))
     if target is not None:
+        as_reported = replace(solution, beamformer=solution.weights(args.convention))
         with plain_warnings():
-            picture.draw(target, problem, solution, group)
+            picture.draw(target, problem, as_reported, group)
     return 0
 
 

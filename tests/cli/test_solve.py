@@ -210,6 +210,13 @@ def test_the_plot_replaces_an_old_one_and_leaves_nothing_else(source, name, star
     assert Path(name).read_bytes().startswith(start) and os.listdir() == [name]
 
 
+def test_the_plot_shows_the_weights_that_are_reported(result, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(solve.picture, "draw", lambda *given: drawn.extend(given[2].beamformer))
+    found = result(PATHS, "--antennas 2 --users 1,3 --convention transpose --plot a.png")
+    assert drawn == [complex(*pair) for pair in found["weights"]]
+
+
 def test_a_plot_that_cannot_be_made_is_refused_before_solving(run, monkeypatch):
     monkeypatch.setattr(solve, "solve", lambda *_, **__: pytest.fail("it solved"))
     Path("in.png").write_bytes(PATHS.read_bytes())
