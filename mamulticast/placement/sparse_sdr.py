@@ -16,7 +16,7 @@ _BISECTIONS = 8
 _MOST_STEPS = 5000
 _OVERSHOOT = 1.7  # ADMM's over-relaxation
 _SLACK = 0.2  # how loosely the users' copy is tied to the matrix
-_PENALTIES = 1e-4, 1.0  # the range of λ
+_PENALTIES = 1e-4, 1.0  # the range of ξ
 
 
 class SparseRelaxation:
@@ -45,7 +45,7 @@ class SparseRelaxation:
         return ((self.rows.conj() @ matrix) * self.rows).sum(axis=1).real
 
     def solve(self, penalty: Array) -> Array:
-        """Return the (M, M) covariance for the (M, M) penalties λU on its entries' sizes."""
+        """Return the (M, M) covariance for the (M, M) penalties ξU on its entries' sizes."""
         cost = (penalty + np.eye(len(penalty))) / (2 + 2 * penalty.diagonal().min())
         for _ in range(_MOST_STEPS):
             first, second, third = (x - u for x, u in zip(self._copies, self._duals, strict=True))
@@ -75,7 +75,7 @@ class SparseRelaxation:
 
 
 def _select(h: Array, antennas: int, tolerance: float) -> Array:
-    """Reweight until at most N positions are in use, then lower λ until exactly N are."""
+    """Reweight until at most N positions are in use, then lower ξ until exactly N are."""
     solver, weights = SparseRelaxation(h, tolerance), np.ones((h.shape[1], h.shape[1]))
     low, high = _PENALTIES
 

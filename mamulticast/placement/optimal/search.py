@@ -5,8 +5,13 @@ from math import comb
 
 import numpy as np
 
-from ...beamforming.bounds import one_user_bound, pair_bound, tuned_eigenvalue_bound
-from ...beamforming.phase_ascent import phase_ascent, rough_ascent
+from ...beamforming.bounds import (
+    eigenvalue_bound,
+    one_user_bound,
+    pair_bound,
+    tuned_eigenvalue_bound,
+)
+from ...beamforming.phase_ascent import ascent_weights, phase_ascent, rough_ascent
 from ...beamforming.phase_search import Box, PhaseSearch
 from ...checks import Array
 from ...problem import Problem
@@ -182,12 +187,21 @@ class Search:
         bounds, self._unreached = np.minimum(bounds, self._unreached), 0
         yield from self._settle(kept, bounds, [()] * len(kept))
 
+    def _is_best(self, placement: Array) -> bool:
+        """Tell whether this is the best design's placement, and its multipliers prove its beam."""
+        if not np.array_equal(placement, np.sort(self.best.indices)):
+            return False
+        h = self.problem.normalised[:, self.best.indices]
+        return bool(eigenvalue_bound(h, ascent_weights(h, self.best.beam)) <= self.target)
+
     def _settle(self, placements: Array, bounds: Array, boxes: list[Box]) -> Iterator[None]:
         """Find the best beam of each placement within its box, highest bound first."""
         order = np.argsort(-bounds, kind="stable")
         for row, following in zip(order, [*bounds[order[1:]], 0], strict=False):
             if bounds[row] <= self.target:
                 break
+            if self._is_best(placements[row]):
+                continue
             h = self.problem.normalised[:, placements[row]]
             search = PhaseSearch(h, self.tolerance, self.best.snr, boxes[row], bounds[row])
             self._settling, self._waiting, before = search, following, self.nodes
