@@ -17,7 +17,7 @@ def quote(**texts: object) -> None:
         glue(name, str(text), display=False)
 
 
-def by_draw(table: pd.DataFrame, method: str, field: str, value: str = "rate") -> pd.DataFrame:
+def by_draw(table: pd.DataFrame, method: str, field: str | list[str], value: str = "rate") -> pd.DataFrame:
     """Return one method's values, with a row for each draw and a column for each swept value."""
     return table[table["method"] == method].pivot(index="draw", columns=field, values=value)
 

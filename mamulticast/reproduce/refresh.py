@@ -1,10 +1,12 @@
 """For contributors: ``python -m mamulticast.reproduce.refresh [NOTEBOOK ...]``, or `make refresh`.
 
-It runs notebooks with their default parameters and stores the outputs in the checkout.
+It runs notebooks with their default parameters and stores the outputs in the checkout. A cell
+with ``save_as`` in its metadata also writes its figure to that file, for the README.
 """
 
 import argparse
 import sys
+from base64 import b64decode
 from collections.abc import Sequence
 
 from . import book
@@ -27,6 +29,10 @@ def refresh(names: Sequence[str] = ()) -> None:
         partial = path.with_name(f".{path.name}.partial")
         partial.write_bytes(f"{nbformat.writes(notebook)}\n".encode())
         partial.replace(path)
+        for cell in notebook.cells:
+            if "save_as" in cell.metadata:
+                picture = b64decode(cell.outputs[-1].data["image/png"])
+                (path.parent / cell.metadata.save_as).write_bytes(picture)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,58 @@
+"""The README and the pages without cells: their code runs, and what they name exists."""
+
+import pkgutil
+import re
+from base64 import b64decode
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from mamulticast.methods import METHODS
+
+ROOT = Path(__file__).parents[2]
+
+
+def text(name):
+    return (ROOT / name).read_text("utf-8")
+
+
+def stored_cells(name):
+    return [c for c in nbformat.read(ROOT / "book" / name, 4).cells if c.cell_type == "code"]
+
+
+def test_the_readmes_example_prints_what_it_says(capsys):
+    (code,) = re.findall(r"```python\n(.*?)```", text("README.md"), re.S)
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", code, re.M)
+
+
+def test_the_readmes_figure_and_headlines_are_the_reports():
+    cells = stored_cells("report_optimum.ipynb")
+    (cell,) = (cell for cell in cells if "save_as" in cell.metadata)
+    name = f"book/{cell.metadata.save_as}"
+    assert f"({name})" in text("README.md")
+    assert (ROOT / name).read_bytes() == b64decode(cell.outputs[-1].data["image/png"])
+    quoted = {
+        output.metadata.scrapbook.name: "".join(output.data.values()).strip("'")
+        for cell in cells
+        for output in cell.outputs
+        if "scrapbook" in output.get("metadata", {})
+    }
+    for key in ("true_gain", "ao_gap", "lost"):
+        assert quoted[key] in text("README.md")
+
+
+def test_the_guides_example_runs_and_its_table_has_every_method():
+    guide, names = text("book/which_method.md"), {}
+    exec(re.findall(r"```python\n(.*?)```", guide, re.S)[0], names)
+    assert names["solution"].gap >= 0
+    assert set(re.findall(r"^\|[^|]*\| `([\w-]+)`", guide, re.M)) == set(METHODS)
+
+
+@pytest.mark.parametrize("name", sorted(set(re.findall(r"`(\w+\.[\w.]+|\w+/\w+\.py)`", text("book/paper_map.md")))))
+def test_what_the_papers_map_names_exists(name):
+    if name.endswith(".py"):
+        assert (ROOT / "tests" / name).is_file()
+    else:
+        assert callable(pkgutil.resolve_name(f"mamulticast.{name}"))
