@@ -1,23 +1,35 @@
 """What the book's notebooks share: paired intervals, verdicts, and numbers for the prose."""
 
+import re
+
 import numpy as np
 import pandas as pd
+from IPython.display import Markdown, display
+from myst_nb import glue
 
-from .extras import require
+from . import plots
 from .problem import rate_of
 from .study.results import summarise
+
+_LABELS = {"antennas": "N = {}", "users": "K = {}", "candidates": "M = {}", "power_dbm": "{:g} dBm"}
+
+
+class _Text(str):
+    """Text that a notebook stores as it is, with no line break inside "N = 4" or "1.2 ± 0.1"."""
+
+    def __repr__(self) -> str:
+        return re.sub(" ([=±]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", self)
 
 
 def quote(**texts: object) -> None:
     """Offer each text to the book's prose, which shows it with ``{glue:text}`` and its name."""
-    require("book", "myst_nb")
-    from myst_nb import glue
-
     for name, text in texts.items():
-        glue(name, str(text), display=False)
+        glue(name, _Text(text), display=False)
 
 
-def by_draw(table: pd.DataFrame, method: str, field: str | list[str], value: str = "rate") -> pd.DataFrame:
+def by_draw(
+    table: pd.DataFrame, method: str, field: str | list[str], value: str = "rate"
+) -> pd.DataFrame:
     """Return one method's values, with a row for each draw and a column for each swept value."""
     return table[table["method"] == method].pivot(index="draw", columns=field, values=value)
 
@@ -36,7 +48,7 @@ def intervals(values: pd.DataFrame | pd.Series) -> pd.DataFrame:
 
 
 def _plus_minus(mean: float, high: float, digits: int) -> str:
-    spread = f" ± {high - mean:,.{digits}f}" if high > mean else ""
+    spread = f" ± {high - mean:,.{digits}f}" if high - mean > 1e-12 else ""
     return f"{mean:z,.{digits}f}{spread}".replace("-", "−")
 
 
@@ -46,13 +58,25 @@ def estimate(values: pd.Series, digits: int = 2) -> str:
     return _plus_minus(mean, high, digits)
 
 
+def trend(values: pd.DataFrame, symbol: str) -> str:
+    """Describe the first column of ``values``, and the paired change to each later one."""
+    first = f"{estimate(values.iloc[:, 0])} bit/s/Hz at {symbol} = {values.columns[0]}"
+    steps = [f"by {estimate(x)} to {symbol} = {at}" for at, x in rises(values).items()]
+    return f"{first}, and changes {', then '.join(steps)}" if steps else first
+
+
 def wide(
     summary: pd.DataFrame, rows: str, columns: str | list[str], value: str = "mean", digits: int = 2
 ) -> pd.DataFrame:
     """Lay out a summary's ``"mean"`` or ``"gain"`` for reading, with ± the 95% interval."""
     high = summary["high" if value == "mean" else f"{value}_high"]
     texts = [_plus_minus(*pair, digits) for pair in zip(summary[value], high, strict=True)]
-    return summary.assign(text=texts).pivot_table("text", rows, columns, "first", sort=False)
+    labelled = summary.assign(text=texts, method=summary["method"].map(plots.name))
+    for field, label in (_LABELS | {"iteration": "Iteration {}"}).items():
+        if field in summary:
+            labelled[field] = summary[field].map(label.format).str.replace("-", "−")
+    table = labelled.pivot_table("text", rows, columns, "first", sort=False)
+    return table.rename_axis(index=None).rename_axis(columns=[None] * table.columns.nlevels)
 
 
 def at_powers(table: pd.DataFrame, solved_dbm: float, powers_dbm: list[float]) -> pd.DataFrame:
@@ -80,6 +104,4 @@ def claim(name: str, statement: str, evidence: str, *margins: pd.DataFrame | pd.
     """Show a claim's :func:`verdict`, and quote it as ``NAME`` and ``NAME_evidence``."""
     judged = verdict(*margins)
     quote(**{name: judged, f"{name}_evidence": evidence})
-    from IPython.display import Markdown, display
-
-    display(Markdown(f"- *{statement}* **{judged}.** {evidence}"))
+    display(Markdown(f"- *{statement}* **{judged}.** {_Text(evidence)!r}"))

@@ -34,6 +34,13 @@ def test_an_interval_is_students():
     assert report.estimate(pd.Series(DOWN)) == "−1.00 ± 0.25"
 
 
+def test_a_trend_gives_the_paired_changes():
+    values = pd.DataFrame({2: UP, 4: np.add(UP, 0.5)})
+    assert (
+        report.trend(values, "N") == "1.00 ± 0.25 bit/s/Hz at N = 2, and changes by 0.50 to N = 4"
+    )
+
+
 def test_scaling_one_solve_gives_what_solving_at_each_power_does():
     options = {"draws": 3, "workers": 1, "progress": False}
     powers = [-10.0, 25.0]

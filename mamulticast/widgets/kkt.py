@@ -33,7 +33,7 @@ def _vectors(state: State) -> list[Part]:
 def _beam(ax: Axes, degrees: float) -> None:
     beam = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
     ax.plot(*np.outer(beam, [0, 1.48]), color=INK, linewidth=0.9)
-    ax.text(1.57 * beam[0], 1.57 * beam[1], "w", ha="center", va="center", weight="bold")
+    ax.text(1.57 * beam[0], 1.57 * beam[1], "v", ha="center", va="center", weight="bold")
 
 
 def _channel(ax: Axes, k: int, x: float, y: float) -> None:

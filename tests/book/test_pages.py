@@ -6,7 +6,6 @@ from base64 import b64decode
 from pathlib import Path
 
 import nbformat
-import pytest
 
 from mamulticast.methods import METHODS
 
@@ -34,7 +33,7 @@ def test_the_readmes_figure_and_headlines_are_the_reports():
     assert f"({name})" in text("README.md")
     assert (ROOT / name).read_bytes() == b64decode(cell.outputs[-1].data["image/png"])
     quoted = {
-        output.metadata.scrapbook.name: "".join(output.data.values()).strip("'")
+        output.metadata.scrapbook.name: " ".join("".join(output.data.values()).split())
         for cell in cells
         for output in cell.outputs
         if "scrapbook" in output.get("metadata", {})
@@ -50,9 +49,8 @@ def test_the_guides_example_runs_and_its_table_has_every_method():
     assert set(re.findall(r"^\|[^|]*\| `([\w-]+)`", guide, re.M)) == set(METHODS)
 
 
-@pytest.mark.parametrize("name", sorted(set(re.findall(r"`(\w+\.[\w.]+|\w+/\w+\.py)`", text("book/paper_map.md")))))
-def test_what_the_papers_map_names_exists(name):
-    if name.endswith(".py"):
-        assert (ROOT / "tests" / name).is_file()
-    else:
-        assert callable(pkgutil.resolve_name(f"mamulticast.{name}"))
+def test_what_the_papers_map_names_exists():
+    page = text("book/paper_map.md")
+    functions, tests = re.findall(r"~([\w.]+)", page), re.findall(r"`(test_\w+)`", page)
+    assert functions and all(callable(pkgutil.resolve_name(name)) for name in functions)
+    assert tests and set(tests) <= {path.stem for path in (ROOT / "tests").rglob("test_*.py")}
