@@ -6,8 +6,8 @@ from math import comb
 import numpy as np
 
 from ...beamforming.bounds import (
+    MARGIN,
     eigenvalue_bound,
-    one_user_bound,
     pair_bound,
     tuned_eigenvalue_bound,
 )
@@ -67,7 +67,7 @@ class Search:
     def __init__(self, problem: Problem, tolerance: float, rng: np.random.Generator) -> None:
         self.problem, self.tolerance, self.rng = problem, tolerance, rng
         self.best, self.nodes = Incumbent(problem), 0
-        self._root = whole_problem(problem)
+        self._root, self._gains = whole_problem(problem), np.abs(problem.normalised) ** 2
         self._frontier = Frontier()
         # Bounds on what is not in the frontier: the placements not yet reached, and those that
         # wait to be settled.
@@ -164,11 +164,12 @@ class Search:
 
     def _sift(self, placements: Array) -> Array:
         """Return (B,) bounds on placements (B, N), using the dearer ones only where needed."""
-        h = channels_at(self.problem, placements)
-        bounds = one_user_bound(h)
+        # The one-user bound, from a table: most placements never need their channels.
+        bounds = self._gains[:, placements.T].sum(axis=1).min(axis=0) * (1 + MARGIN)
         for bound in (pair_bound, lambda h: tuned_eigenvalue_bound(h, self.target)):
             if len(rows := np.flatnonzero(bounds > self.target)):
-                bounds[rows] = np.minimum(bounds[rows], bound(h[rows]))
+                h = channels_at(self.problem, placements[rows])
+                bounds[rows] = np.minimum(bounds[rows], bound(h))
         return bounds
 
     def _sift_all(self) -> Iterator[None]:
