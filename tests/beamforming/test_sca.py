@@ -2,7 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from mamulticast.beamforming.convex import SolverError, solve_checked
+from mamulticast.beamforming.convex import Compiled, SolverError, solve_checked
 from mamulticast.beamforming.sca import lower_bound, random_beam, sca, sca_step
 from tests.oracles import gaussian, sdp_snr, worst_snr
 
@@ -59,3 +59,15 @@ def test_a_failed_solve_is_an_error():
     x = cp.Variable()
     with pytest.raises(SolverError, match="infeasible"):
         solve_checked(cp.Problem(cp.Minimize(x), [x >= 1, x <= 0]))
+
+
+def test_a_compiled_problem_takes_new_values_and_checks_its_status():
+    x, ends = cp.Variable(), cp.Parameter(2)
+    compiled = Compiled(cp.Problem(cp.Minimize(x), [x >= ends[0], x <= ends[1]]), ends)
+    for low in (-3, 0, 0.5):
+        compiled.solve(np.array([low, 7]))
+        assert x.value == pytest.approx(low, abs=1e-6)
+    with pytest.raises(SolverError, match="infeasible"):
+        compiled.solve(np.array([8, 7]))
+    with pytest.raises(SolverError, match="unchanged"):
+        Compiled(cp.Problem(cp.Minimize(x), [x >= ends[0] + ends[1]]), ends)
