@@ -40,5 +40,6 @@ def _measured(function: Callable[..., Any], args: Any, options: Any) -> tuple[An
 
 def alone(function: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, float, float]:
     """Make a call in a new process; return its result, seconds and the process's peak MB."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    # On Linux a spawned process would inherit the caller's peak.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
         return pool.submit(_measured, function, args, options).result()
