@@ -45,6 +45,12 @@ def test_it_shows_no_error_warning_or_path(path):
 
 
 @each
+def test_no_cell_hides_its_value_with_a_semicolon(path):
+    """Under nbval the value shows all the same, and differs from the stored output."""
+    assert not [cell.source for cell in code_cells(path) if cell.source.rstrip().endswith(";")]
+
+
+@each
 def test_it_is_small_and_keeps_no_trace_of_a_run(path):
     assert path.stat().st_size <= 500_000
     notebook = nbformat.read(path, 4)
