@@ -7,7 +7,9 @@ from mamulticast.problem import rate_of
 
 from .common import arguments, timed
 
-LIMIT = 300  # seconds for each run of SCIP
+# Wall-clock seconds for each run of SCIP. Its processor clock is so dear to read that it can
+# double the run.
+LIMIT = 300
 
 
 def scip(problem: mm.Problem) -> tuple[float, float, bool]:
@@ -25,7 +27,6 @@ def scip(problem: mm.Problem) -> tuple[float, float, bool]:
     model, reach = Model(), np.sqrt(most)
     model.hideOutput()
     model.setParams({"limits/gap": 1e-4, "limits/time": LIMIT, "numerics/feastol": 1e-7})
-    model.setParam("timing/clocktype", 1)  # processor time
     re, im = ([model.addVar(lb=-reach, ub=reach) for _ in h.T] for _ in range(2))
     used, power = [model.addVar(vtype="B") for _ in h.T], [model.addVar(ub=most) for _ in h.T]
     model.addCons(quicksum(used) == problem.antennas)
