@@ -101,6 +101,8 @@ def test_from_a_wheel_without_the_extra_and_with_it(source, tmp_path):
 
 def test_from_a_git_url(source, tmp_path):
     environment = Environment(tmp_path)
-    environment.install(f"mamulticast[book] @ git+{source.as_uri()}")
+    # The pip that comes with Python 3.11 takes a git URL only if it names a host.
+    address = source.as_uri().replace("file://", "file://localhost", 1)
+    environment.install(f"mamulticast[book] @ git+{address}")
     environment.check_solve()
     environment.check_reproduce()
