@@ -168,7 +168,7 @@ def test_matlabs_own_files_are_read_as_scipy_reads_them():
             if "hdf5" in file.name:
                 expected = {"testdouble": np.arange(9)[None] * np.pi / 4}
             else:
-                expected = scipy.io.loadmat(file)
+                expected = scipy.io.loadmat(file, spmatrix=False)
             for name, stored in found.items():
                 value = stored.load()
                 if stored.numeric:
